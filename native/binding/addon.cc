@@ -1,0 +1,13 @@
+#include "binding/convert.h"
+
+static Napi::Object initialize(Napi::Env, Napi::Object exports) {
+  using namespace clpr::binding;
+  export_child(exports);
+  export_descriptors(exports);
+  export_processes(exports);
+  export_ring(exports);
+  export_watcher(exports);
+  return exports;
+}
+
+NODE_API_MODULE(clpr, initialize)

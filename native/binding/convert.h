@@ -1,0 +1,78 @@
+#pragma once
+
+#include <napi.h>
+#include <uv.h>
+
+#include <string>
+#include <vector>
+
+#include "core/error.h"
+#include "core/fd.h"
+
+namespace clpr::binding {
+
+using Info = const Napi::CallbackInfo&;
+
+inline int to_int(Napi::Value value) { return value.As<Napi::Number>().Int32Value(); }
+inline uint32_t to_uint(Napi::Value value) { return value.As<Napi::Number>().Uint32Value(); }
+inline bool to_bool(Napi::Value value) { return value.ToBoolean().Value(); }
+
+// Bytes are taken as they are, for file names that are not UTF-8.
+inline std::string to_text(Napi::Value value) {
+  if (!value.IsTypedArray()) return value.As<Napi::String>().Utf8Value();
+  const auto bytes = value.As<Napi::Uint8Array>();
+  return {bytes.Data(), bytes.Data() + bytes.ByteLength()};
+}
+
+template <typename Convert>
+auto to_vector(Napi::Value value, Convert convert) {
+  const auto array = value.As<Napi::Array>();
+  std::vector<decltype(convert(value))> items;
+  for (uint32_t i = 0, length = array.Length(); i < length; i++) items.push_back(convert(array.Get(i)));
+  return items;
+}
+
+template <typename Number>
+Napi::Value number(Info info, Number value) {
+  return Napi::Number::New(info.Env(), static_cast<double>(value));
+}
+
+inline Napi::Value boolean(Info info, bool value) { return Napi::Boolean::New(info.Env(), value); }
+
+// JavaScript owns both descriptors from here on.
+inline Napi::Value release_pair(Info info, FdPair pair) {
+  auto array = Napi::Array::New(info.Env(), 2);
+  array.Set(0U, pair.first.release());
+  array.Set(1U, pair.second.release());
+  return array;
+}
+
+// Runs `body`, and gives a failure of the core the shape of Node's own system errors.
+template <typename Body>
+auto translate(Napi::Env env, Body body) {
+  try {
+    return body();
+  } catch (const SystemError& failure) {
+    char name[64], text[128];
+    uv_err_name_r(-failure.code, name, sizeof name);
+    uv_strerror_r(-failure.code, text, sizeof text);
+    auto error = Napi::Error::New(env, std::string(name) + ": " + text + ", " + failure.step);
+    error.Set("code", name);
+    error.Set("syscall", failure.step);
+    throw error;
+  }
+}
+
+template <typename Body>
+void define(Napi::Object exports, const char* name, Body body) {
+  const auto call = [body](Info info) { return translate(info.Env(), [&] { return body(info); }); };
+  exports.Set(name, Napi::Function::New(exports.Env(), call, name));
+}
+
+void export_child(Napi::Object exports);
+void export_descriptors(Napi::Object exports);
+void export_processes(Napi::Object exports);
+void export_ring(Napi::Object exports);
+void export_watcher(Napi::Object exports);
+
+}  // namespace clpr::binding

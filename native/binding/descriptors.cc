@@ -1,0 +1,30 @@
+#include "binding/convert.h"
+
+namespace clpr::binding {
+namespace {
+
+// -1 stands for "would block": an exception for each empty read would cost more than the read.
+template <typename Transfer>
+Napi::Value transfer(Info info, const char* step, Transfer call) {
+  auto bytes = info[1].As<Napi::Uint8Array>();
+  const ssize_t count = retry([&] { return call(to_int(info[0]), bytes.Data(), bytes.ByteLength()); });
+  if (count < 0 && errno != EAGAIN) fail(step);
+  return number(info, count);
+}
+
+}  // namespace
+
+void export_descriptors(Napi::Object exports) {
+  define(exports, "pipe", [](Info info) { return release_pair(info, make_pipe()); });
+  define(exports, "socketPair", [](Info info) { return release_pair(info, make_socket_pair()); });
+  define(exports, "close", [](Info info) { Fd(to_int(info[0])).reset(); });
+  define(exports, "isTerminal", [](Info info) { return boolean(info, isatty(to_int(info[0]))); });
+  define(exports, "read", [](Info info) { return transfer(info, "read", read); });
+  define(exports, "write", [](Info info) { return transfer(info, "write", write); });
+  define(exports, "writeWhole", [](Info info) {
+    auto bytes = info[1].As<Napi::Uint8Array>();
+    write_whole(to_int(info[0]), reinterpret_cast<const char*>(bytes.Data()), bytes.ByteLength());
+  });
+}
+
+}  // namespace clpr::binding

@@ -1,0 +1,28 @@
+#include "binding/convert.h"
+#include "core/exit_watch.h"
+#include "core/guard.h"
+#include "core/process_info.h"
+
+namespace clpr::binding {
+
+void export_processes(Napi::Object exports) {
+  define(exports, "watchExit", [](Info info) { return number(info, watch_exit(to_int(info[0])).release()); });
+  define(exports, "redirectOutputAfter",
+         [](Info info) { redirect_output_after(to_int(info[0]), to_text(info[1])); });
+  define(exports, "isAlive", [](Info info) { return boolean(info, is_alive(to_int(info[0]))); });
+  define(exports, "startTime", [](Info info) {
+    const auto process = inspect_process(to_int(info[0]));
+    return process ? number(info, process->started) : info.Env().Undefined();
+  });
+  define(exports, "bootId", [](Info info) { return Napi::String::New(info.Env(), boot_id()); });
+  define(exports, "residentSize", [](Info info) { return number(info, resident_size(to_int(info[0]))); });
+  define(exports, "peakResidentSize",
+         [](Info info) { return number(info, peak_resident_size(to_int(info[0]))); });
+  define(exports, "signalTree", [](Info info) { signal_tree(to_int(info[0]), to_int(info[1])); });
+  define(exports, "configureGuard",
+         [](Info info) { Guard::instance().configure(to_text(info[0]), to_int(info[1])); });
+  define(exports, "guardPath", [](Info info) { Guard::instance().add_path(to_text(info[0])); });
+  define(exports, "unguardPath", [](Info info) { Guard::instance().drop_path(to_text(info[0])); });
+}
+
+}  // namespace clpr::binding

@@ -1,0 +1,65 @@
+#include <cinttypes>
+#include <cstring>
+
+#include "core/proc_file_linux.h"
+#include "core/process_info.h"
+
+namespace clpr {
+namespace {
+
+struct Stat {
+  ProcessInfo info;
+  bool zombie;
+};
+
+std::optional<Stat> read_stat(pid_t pid) {
+  const std::string text = read_proc_file(proc_path(pid, "stat"));
+  // The program's name comes before this, and may itself hold spaces and brackets.
+  const size_t name_end = text.rfind(')');
+  if (name_end == std::string::npos) return {};
+  ProcessInfo info{pid, 0, 0, 0};
+  char state;
+  int threads;
+  const int fields =
+      sscanf(text.c_str() + name_end + 1,
+             " %c %d %d %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %d %*s %" SCNu64, &state,
+             &info.parent, &info.group, &threads, &info.started);
+  if (fields != 5) return {};
+  // A process whose first thread has ended shows as a zombie while its others run on.
+  return Stat{info, (state == 'Z' || state == 'X') && threads <= 1};
+}
+
+}  // namespace
+
+std::optional<ProcessInfo> inspect_process(pid_t pid) {
+  const auto stat = read_stat(pid);
+  if (!stat || stat->zombie) return {};
+  return stat->info;
+}
+
+bool is_zombie(pid_t pid) {
+  const auto stat = read_stat(pid);
+  return stat && stat->zombie;
+}
+
+std::vector<pid_t> list_pids() { return numbered_entries("/proc"); }
+
+std::string starting_environment(pid_t pid) { return read_proc_file(proc_path(pid, "environ")); }
+
+std::string boot_id() { return read_proc_file("/proc/sys/kernel/random/boot_id").substr(0, 36); }
+
+uint64_t resident_size(pid_t pid) {
+  uint64_t pages = 0;
+  sscanf(read_proc_file(proc_path(pid, "statm")).c_str(), "%*s %" SCNu64, &pages);
+  return pages * sysconf(_SC_PAGESIZE);
+}
+
+uint64_t peak_resident_size(pid_t pid) {
+  const std::string status = read_proc_file(proc_path(pid, "status"));
+  const char* line = strstr(status.c_str(), "\nVmHWM:");
+  return line ? strtoull(line + 7, nullptr, 10) * 1024 : 0;
+}
+
+uint64_t peak_resident_size(const rusage& usage) { return static_cast<uint64_t>(usage.ru_maxrss) * 1024; }
+
+}  // namespace clpr

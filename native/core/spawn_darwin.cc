@@ -1,0 +1,64 @@
+#include <crt_externs.h>
+#include <signal.h>
+#include <spawn.h>
+
+#include "core/error.h"
+#include "core/launch.h"
+
+namespace clpr {
+namespace {
+
+void expect(int error, const char* step) {
+  if (error) fail(step, error);
+}
+
+struct Setup {
+  Setup() {
+    posix_spawnattr_init(&attributes);
+    posix_spawn_file_actions_init(&actions);
+  }
+  ~Setup() {
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&actions);
+  }
+  posix_spawnattr_t attributes = nullptr;
+  posix_spawn_file_actions_t actions = nullptr;
+};
+
+}  // namespace
+
+// A shared library cannot link to `environ` on macOS.
+char** process_environment() { return *_NSGetEnviron(); }
+
+void spawn(const Command& command, pid_t* pid) {
+  const Launch launch(command);
+  Setup setup;
+
+  short flags = POSIX_SPAWN_CLOEXEC_DEFAULT | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK;
+  if (command.grouping == Grouping::kOwnGroup) flags |= POSIX_SPAWN_SETPGROUP;
+  if (command.grouping == Grouping::kOwnSession) flags |= POSIX_SPAWN_SETSID;
+  expect(posix_spawnattr_setflags(&setup.attributes, flags), "fork");
+  sigset_t signals;
+  sigfillset(&signals);
+  expect(posix_spawnattr_setsigdefault(&setup.attributes, &signals), "fork");
+  sigemptyset(&signals);
+  expect(posix_spawnattr_setsigmask(&setup.attributes, &signals), "fork");
+
+  for (int target = 0; target < static_cast<int>(launch.sources.size()); target++) {
+    const int source = launch.sources[target];
+    expect(source == target ? posix_spawn_file_actions_addinherit_np(&setup.actions, target)
+                            : posix_spawn_file_actions_adddup2(&setup.actions, source, target),
+           "dup");
+  }
+  if (!command.cwd.empty()) {
+    expect(posix_spawn_file_actions_addchdir_np(&setup.actions, command.cwd.c_str()), "cwd");
+  }
+
+  // One system call here: the kernel stores the pid before this process can die.
+  const int error = posix_spawn(pid, launch.program.c_str(), &setup.actions, &setup.attributes,
+                                launch.argv.data(), launch.environment());
+  if (error) *pid = 0;
+  expect(error, error == EAGAIN || error == ENOMEM ? "fork" : "exec");
+}
+
+}  // namespace clpr
