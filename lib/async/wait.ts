@@ -1,0 +1,25 @@
+import { aDelay, aSignal, type Rules } from '../errors/check.js';
+import { onAbort } from './abort.js';
+import { Timer } from './timer.js';
+
+export interface WaitOptions {
+  /** Gives up after this many milliseconds, with CLPR_TIMEOUT. */
+  timeout?: number;
+  signal?: AbortSignal;
+}
+
+export const waitRules: Rules<WaitOptions> = { timeout: aDelay, signal: aSignal };
+
+/** Calls `giveUp` at the timeout or the abort. Gives the function that calls both off. */
+export function limitWait(
+  { timeout, signal }: WaitOptions,
+  timedOut: () => unknown,
+  giveUp: (reason: unknown) => void,
+): () => void {
+  const timer = timeout === undefined ? undefined : new Timer(timeout, () => giveUp(timedOut()));
+  const stopListening = onAbort(signal, () => giveUp(signal?.reason));
+  return () => {
+    timer?.cancel();
+    stopListening();
+  };
+}

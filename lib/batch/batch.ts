@@ -1,0 +1,230 @@
+import { ignore, onAbort } from '../async/abort.js';
+import { type Deferred, deferred } from '../async/deferred.js';
+import { type Payload, sizeOf } from '../codec/block.js';
+import type { Codec } from '../codec/codec.js';
+import { ClprError } from '../errors/clpr-error.js';
+import type { Executor } from '../pool/task.js';
+import type { TaskSettings } from '../worker/task-options.js';
+import { type Eater, Feed, type Source } from './feed.js';
+import { Item, ItemList, type ItemOwner } from './item.js';
+
+export interface BatchPlan {
+  action: string;
+  codec: Codec;
+  /** Throws when no more work may start. */
+  executor(): Executor;
+  settings: TaskSettings;
+  signal: AbortSignal | undefined;
+  ordered: boolean;
+  /** Yield failures too, as mapSettled does. */
+  settled: boolean;
+}
+
+// How far a batch runs ahead of its consumer, or of one slow item. This is what keeps memory flat.
+const ITEMS_PER_PLACE = 1024;
+const LEAST_ITEMS = 2048;
+const MOST_ITEMS = 32768;
+const MOST_BYTES = 32 * 2 ** 20;
+
+type Step = IteratorResult<unknown, undefined>;
+const DONE: Step = Object.freeze({ done: true, value: undefined });
+
+/** The iterator behind map and mapSettled. It is no async generator, which would cost more than a tiny task. */
+export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
+  /** In input order, every item held. Otherwise, those not yet settled. */
+  private readonly items = new ItemList();
+  /** Where the next item to yield is first. */
+  private readonly output: ItemList;
+  private readonly waiters: Deferred<Step>[] = [];
+  private executor!: Executor;
+  private feed: Feed | undefined;
+  private nextIndex = 0;
+  private inFlight = 0;
+  private appetite = 0;
+  private held = 0;
+  private mostHeld = 0;
+  private bytes = 0;
+  private refillDue = false;
+  /** No more items will be admitted. */
+  private exhausted = false;
+  private stopped = false;
+  private failure: { error: unknown } | undefined;
+  private closing: Promise<void> | undefined;
+  private stopListening: () => void = ignore;
+
+  constructor(
+    private readonly source: Source<unknown>,
+    private readonly plan: BatchPlan,
+  ) {
+    this.output = plan.ordered ? this.items : new ItemList();
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<Step> {
+    const item = this.output.first;
+    if (item && item.status !== 'pending' && this.waiters.length === 0)
+      return Promise.resolve(this.take(item));
+    const waiter = deferred<Step>();
+    this.waiters.push(waiter);
+    this.refill();
+    this.deliver();
+    return waiter.promise;
+  }
+
+  async return(): Promise<Step> {
+    this.stop(undefined, false);
+    this.failure = undefined;
+    await this.closing;
+    return DONE;
+  }
+
+  hasRoom(): boolean {
+    if (this.inFlight >= this.appetite || this.held >= this.mostHeld) return false;
+    // However large the values, each place to run may have one.
+    return this.bytes < MOST_BYTES || this.held <= this.executor.width;
+  }
+
+  admit(input: unknown): void {
+    const { action, settings, codec, settled } = this.plan;
+    if (!this.mayContinue()) return;
+    const item = new Item(action, settings, this, this.nextIndex++, settled ? input : undefined);
+    this.items.append(item);
+    this.held++;
+    this.inFlight++;
+    try {
+      codec.write(input, item, 'arguments', action);
+      item.weight = sizeOf(item);
+      this.bytes += item.weight;
+    } catch (error) {
+      item.settled = true;
+      item.fail(error);
+      return;
+    }
+    if (!this.stopped) this.executor.submit(item);
+  }
+
+  onPause(): void {
+    this.executor.flush();
+  }
+
+  onSourceEnd(failure?: { error: unknown }): void {
+    this.exhausted = true;
+    this.failure ??= failure;
+    this.deliver();
+  }
+
+  onSuccess(item: Item, encoded: Payload): void {
+    // mapSettled holds the input too.
+    const change = sizeOf(encoded) - (this.plan.settled ? 0 : item.weight);
+    item.weight += change;
+    this.bytes += change;
+    this.onSettled(item);
+  }
+
+  onFailure(item: Item): void {
+    if (this.stopped) return;
+    if (this.plan.settled) this.onSettled(item);
+    else this.stop({ error: item.value }, true);
+  }
+
+  private onSettled(item: Item): void {
+    this.inFlight--;
+    if (this.output !== this.items) {
+      this.items.remove(item);
+      this.output.append(item);
+    }
+    if (this.waiters.length > 0) this.deliver();
+    this.refillSoon();
+  }
+
+  private take(item: Item): Step {
+    this.output.remove(item);
+    this.held--;
+    this.bytes -= item.weight;
+    if (this.inFlight * 2 <= this.appetite && this.held * 4 <= this.mostHeld * 3) this.refillSoon();
+    return { done: false, value: this.plan.settled ? item.toSettled() : item.value };
+  }
+
+  private deliver(): void {
+    for (let item = this.output.first; this.waiters.length > 0; item = this.output.first) {
+      if (item && item.status !== 'pending') {
+        this.waiters.shift()?.resolve(this.take(item));
+      } else if (this.exhausted && this.output.size === 0 && this.items.size === 0) {
+        this.finish(this.waiters.shift() as Deferred<Step>);
+      } else {
+        return;
+      }
+    }
+  }
+
+  private finish(waiter: Deferred<Step>): void {
+    const { failure } = this;
+    this.failure = undefined;
+    this.stopListening();
+    this.closing ??= this.feed?.close() ?? Promise.resolve();
+    void this.closing.then(() => (failure ? waiter.reject(failure.error) : waiter.resolve(DONE)));
+  }
+
+  // Not at once: the source is users' code, and the pool is in the middle of taking results.
+  private refillSoon(): void {
+    if (this.refillDue || this.exhausted) return;
+    this.refillDue = true;
+    void Promise.resolve().then(this.refill);
+  }
+
+  private readonly refill = (): void => {
+    this.refillDue = false;
+    if (this.exhausted || !this.mayContinue()) return;
+    this.appetite = this.executor.appetite;
+    this.feed?.pull();
+  };
+
+  /** When it may not, the items already submitted are still yielded, and then the reason is thrown. */
+  private mayContinue(): boolean {
+    try {
+      this.executor = this.plan.executor();
+      this.feed ??= this.begin();
+      return true;
+    } catch (error) {
+      this.closing ??= this.feed?.close();
+      this.onSourceEnd({ error });
+      return false;
+    }
+  }
+
+  private begin(): Feed {
+    const { signal } = this.plan;
+    const { width } = this.executor;
+    signal?.throwIfAborted();
+    this.mostHeld = Math.max(Math.min(width * ITEMS_PER_PLACE, MOST_ITEMS), LEAST_ITEMS, width * 2);
+    const feed = new Feed(this.source, this);
+    this.stopListening = onAbort(signal, () => this.stop({ error: signal?.reason }, false));
+    return feed;
+  }
+
+  /** Cancels what is unsettled. With `keepReady`, results that could be yielded now still are. */
+  private stop(failure: { error: unknown } | undefined, keepReady: boolean): void {
+    const unsettled = this.stopped ? [] : this.items.newestFirst();
+    this.stopped = this.exhausted = true;
+    this.failure = failure;
+    this.stopListening();
+    this.closing ??= this.feed?.close();
+
+    const ready: Item[] = [];
+    for (let item = this.output.first; keepReady && item && this.isYieldable(item); item = item.next)
+      ready.push(item);
+    for (const list of [this.items, this.output]) while (list.first) list.remove(list.first);
+    for (const item of ready) this.output.append(item);
+
+    const reason = new ClprError('CLPR_KILLED', 'The batch was stopped.');
+    for (const item of unsettled) if (!item.settled) this.executor.cancel(item, reason);
+    this.deliver();
+  }
+
+  private isYieldable({ status }: Item): boolean {
+    return status === 'fulfilled' || (status === 'rejected' && this.plan.settled);
+  }
+}

@@ -1,0 +1,173 @@
+import { now } from '../async/timer.js';
+import { Block, emptyPayload, type Payload } from '../codec/block.js';
+import { addon } from '../native/addon.js';
+import type { NativeRing, Watcher } from '../native/bindings.js';
+import { FrameReader } from './frame-reader.js';
+import { FrameWriter } from './frame-writer.js';
+import { Spinner } from './spinner.js';
+
+export interface ChannelHandler {
+  /** Takes frames with `receive`. Called on the event loop whenever there may be some. */
+  onTurn(): void;
+  /** False while it would leave frames where they are, so none should wake it. */
+  wantsFrames(): boolean;
+  /** True if the next frame is likely within microseconds, and worth a short spin. */
+  expectsFrame(): boolean;
+  /** The peer closed its end, or died. Its last frames can still be received. */
+  onHangUp(): void;
+}
+
+const WANTS_DATA = 1;
+const WANTS_SPACE = 2;
+const NOTHING = emptyPayload();
+// Room for what is not a user's value, such as an error with its stack.
+const LEAST_VALUE_LIMIT = 2 ** 30;
+
+/**
+ * Frames to and from one other process, through the rings that native/core/ring.h draws.
+ * While frames keep coming it looks again on each turn of the event loop, with no system call on
+ * either side. Then it sleeps on the bell.
+ */
+export class Channel {
+  readonly frame: FrameReader;
+  readonly claims: Int32Array;
+  private readonly writer: FrameWriter;
+  private readonly ring: NativeRing;
+  private readonly watcher: Watcher;
+  private readonly spinner = new Spinner();
+  private scheduled = false;
+  private keepsAlive = true;
+  private hungUp = false;
+  private closed = false;
+
+  /** Takes over `bell`. The caller closes `memory`. */
+  constructor(
+    memory: number,
+    bell: number,
+    side: 0 | 1,
+    maxValueBytes: number,
+    public handler: ChannelHandler,
+  ) {
+    const { Ring, Watcher, ringLayout } = addon();
+    const { words, claims, claimsOffset, dataOffset } = ringLayout;
+    this.ring = new Ring(memory, bell, side);
+    const buffer = this.ring.memory();
+    const half = (index: number): Block => new Block(buffer, dataOffset + index * words * 4, words);
+    this.claims = new Int32Array(buffer, claimsOffset, claims);
+    this.frame = new FrameReader(half(1 - side), Math.max(maxValueBytes, LEAST_VALUE_LIMIT) / 4);
+    this.writer = new FrameWriter(half(side), {
+      consumed: () => this.ring.peerRead(),
+      flush: () => this.ring.publish(this.writer.position, this.released),
+    });
+    this.watcher = new Watcher(bell, false, () => this.onBell());
+    this.wake();
+  }
+
+  /** The read position that the peer may know: never past a frame that is still in use. */
+  private released = 0;
+
+  get backlogged(): boolean {
+    return this.writer.backlogged;
+  }
+
+  /** The peer sees the frame after `flush`. */
+  send(kind: number, id = 0, a = 0, b = 0, c = 0, value: Payload = NOTHING, disposable = false): void {
+    if (this.hungUp) return;
+    this.writer.write(kind, id, a, b, c, value, disposable);
+    if (this.writer.backlogged) this.wake();
+  }
+
+  /** Sends a value that nothing else needs, at once. */
+  post(kind: number, id: number, value: Payload = NOTHING, a = 0, b = 0): void {
+    this.send(kind, id, a, b, 0, value, true);
+    this.flush();
+  }
+
+  flush(): void {
+    if (!this.closed) this.ring.publish(this.writer.position, this.released);
+  }
+
+  /** Moves `frame` to the next one. Throws CLPR_BAD_DATA if the ring is damaged. */
+  receive(): boolean {
+    if (this.closed) return false;
+    const { frame } = this;
+    this.released = frame.position;
+    while (!frame.next()) {
+      this.released = frame.position;
+      if (frame.midValue) this.flush();
+      const limit = this.ring.peerWritten();
+      if (limit === frame.limit) return false;
+      frame.limit = limit;
+    }
+    return true;
+  }
+
+  /** For a process about to exit, which has no later turn in which to send the rest. */
+  flushBeforeExit(patience: number): void {
+    for (const deadline = now() + patience; this.backlogged && now() < deadline; this.flush()) {
+      this.ring.spin(WANTS_SPACE, 1000);
+      this.writer.resume();
+    }
+  }
+
+  keepAlive(on: boolean): void {
+    if (on === this.keepsAlive) return;
+    this.keepsAlive = on;
+    this.watcher.keepAlive(on);
+  }
+
+  /** Asks for a turn soon. */
+  wake(): void {
+    if (this.scheduled || this.closed) return;
+    this.scheduled = true;
+    setImmediate(this.poll);
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.stopListening();
+    this.ring.close();
+  }
+
+  private stopListening(): void {
+    this.hungUp = true;
+    this.writer.discard();
+    this.watcher.close();
+  }
+
+  private onBell(): void {
+    if (this.ring.answer()) {
+      this.turn();
+    } else {
+      this.stopListening();
+      this.handler.onHangUp();
+    }
+  }
+
+  private wants(): number {
+    return (this.handler.wantsFrames() ? WANTS_DATA : 0) | (this.backlogged ? WANTS_SPACE : 0);
+  }
+
+  private readonly poll = (): void => {
+    this.scheduled = false;
+    if (this.hungUp) return;
+    const wants = this.wants();
+    const unread = (wants & WANTS_DATA) !== 0 && this.frame.position !== this.frame.limit;
+    if (unread) this.turn();
+    else if (wants !== 0 && (this.spin(wants) || !this.ring.sleep(wants))) this.turn();
+  };
+
+  private spin(wants: number): boolean {
+    const streaming = this.backlogged || this.frame.midValue;
+    return (streaming || this.handler.expectsFrame()) && this.spinner.spin(this.ring, wants);
+  }
+
+  private turn(): void {
+    // First, so that a handler which throws does not leave the channel deaf.
+    this.wake();
+    if (this.backlogged) this.writer.resume();
+    this.handler.onTurn();
+    this.flush();
+  }
+}

@@ -1,0 +1,35 @@
+/**
+ * The wire protocol. A frame is a header of five words and then an encoded value, or none:
+ *
+ *   kind | size in words << 8,  id,  a,  b,  c
+ */
+export const Frame = {
+  /** Fills the ring's end when the next frame does not fit there. Only its first word exists. */
+  padding: 0,
+  /** Part of a value too large for one frame. a: the value's size in words. */
+  chunk: 1,
+
+  /** To a worker: an action's name, before its first task. id: the number that tasks use for it. */
+  define: 2,
+  /** To a worker: arguments. id: the claim; a: action number << 2 | TaskFlag; b: attempt; c: KiB allowed. */
+  task: 3,
+
+  /** From a worker: the entry has loaded. */
+  ready: 4,
+  /** From a worker: a task began. a, b: the time, in whole seconds and microseconds. */
+  started: 5,
+  progress: 6,
+  /** From a worker. a: how long the task took, in tenths of a microsecond. */
+  result: 7,
+  failure: 8,
+  /** From a worker: the error that it is dying of. */
+  fatal: 9,
+  /** From a worker: it holds too much memory to be fair to the next task, and will start no more. */
+  retire: 10,
+} as const;
+
+export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;
+
+export const HEADER_WORDS = 5;
+/** Added to a kind: the frame's value is the chunks that came before it. */
+export const GATHERED = 0x80;

@@ -1,0 +1,28 @@
+import type { NativeRing } from '../native/bindings.js';
+
+/** A little more than a sleep and a wake-up cost, so that a spin never wastes much more than it could save. */
+const SPIN_MICROSECONDS = 50;
+const MOST_SKIPS = 256;
+
+/**
+ * Spins while that pays. On a busy machine the peer may be waiting for the very core that we spin on,
+ * so each failure doubles the number of waits that go straight to sleep.
+ */
+export class Spinner {
+  private penalty = 0;
+  private skips = 0;
+
+  spin(ring: NativeRing, wants: number): boolean {
+    if (this.skips > 0) {
+      this.skips--;
+      return false;
+    }
+    if (ring.spin(wants, SPIN_MICROSECONDS)) {
+      this.penalty >>= 1;
+      return true;
+    }
+    this.skips = this.penalty;
+    this.penalty = Math.min(this.penalty * 2 + 1, MOST_SKIPS);
+    return false;
+  }
+}

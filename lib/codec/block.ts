@@ -1,0 +1,77 @@
+import { addon } from '../native/addon.js';
+
+/** One stretch of memory, seen as 32-bit words and as bytes. */
+export class Block {
+  readonly words: Int32Array;
+  readonly bytes: Buffer;
+  /** `private`: it holds one message, so a decoder may keep a view instead of copying, which makes it `lent`. */
+  use: 'shared' | 'private' | 'lent' = 'shared';
+
+  constructor(buffer: ArrayBufferLike, byteOffset: number, wordCount: number) {
+    this.words = new Int32Array(buffer, byteOffset, wordCount);
+    this.bytes = Buffer.from(buffer, byteOffset, wordCount * 4);
+  }
+}
+
+/** An encoded value: the words from `start` up to `end`. */
+export interface Payload {
+  block: Block;
+  start: number;
+  end: number;
+}
+
+export const SLAB_WORDS = 16 * 1024;
+const LARGE_PAGE_WORDS = 1024 * 1024;
+const SPARE_LIFETIME = 1000;
+
+export const NO_BLOCK: Block = new Block(new ArrayBuffer(0), 0, 0);
+
+let spare: Block | undefined;
+let spareTimer: NodeJS.Timeout | undefined;
+
+export function allocate(wordCount: number): Block {
+  if (spare && spare.words.length >= wordCount && spare.words.length <= wordCount * 2) {
+    const block = spare;
+    spare = undefined;
+    block.use = 'shared';
+    return block;
+  }
+  const { buffer, byteOffset } = Buffer.allocUnsafeSlow(wordCount * 4);
+  if (wordCount >= LARGE_PAGE_WORDS) addon().preferLargePages(buffer);
+  return new Block(buffer, byteOffset, wordCount);
+}
+
+/** Keeps a large block for a moment: touching fresh pages costs more than filling them. */
+export function recycle(block: Block): void {
+  if (block.words.length <= SLAB_WORDS || block.use === 'lent') return;
+  spare = block;
+  spareTimer ??= setTimeout(() => {
+    spare = undefined;
+  }, SPARE_LIFETIME).unref();
+  spareTimer.refresh();
+}
+
+export function emptyPayload(): Payload {
+  return { block: NO_BLOCK, start: 0, end: 0 };
+}
+
+export function sizeOf({ start, end }: Payload): number {
+  return (end - start) * 4;
+}
+
+/** A view, valid as long as the payload is. */
+export function bytesOf({ block, start, end }: Payload): Buffer {
+  return block.bytes.subarray(start * 4, end * 4);
+}
+
+export function payloadOf(bytes: Uint8Array): Payload {
+  const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
+  // A length that is no whole number of words is damage; the decoder refuses the empty payload.
+  const end = bytes.length % 4 === 0 ? bytes.length / 4 : 0;
+  return { block: new Block(aligned.buffer, aligned.byteOffset, end), start: 0, end };
+}
+
+export function copyWords(from: Int32Array, start: number, end: number, to: Int32Array, at: number): void {
+  if (end - start > 48) to.set(from.subarray(start, end), at);
+  else for (let source = start, target = at; source < end; ) to[target++] = from[source++];
+}

@@ -1,0 +1,180 @@
+import { ClprError, messageOf } from '../errors/clpr-error.js';
+import { type Block, NO_BLOCK, type Payload } from './block.js';
+import { CONSTANTS, double, doubleWords, Format, MAX_DEPTH, Tag, wordsFor } from './format.js';
+import { shapeAt } from './shapes.js';
+import { deserialize } from './structured.js';
+
+function damaged(cause?: unknown): ClprError {
+  const detail = cause === undefined ? '' : ` ${messageOf(cause)}`;
+  return new ClprError('CLPR_BAD_DATA', `An encoded value is damaged, or from a newer version.${detail}`, {
+    cause,
+  });
+}
+
+function define(target: object, key: string, value: unknown): void {
+  Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
+}
+
+/** Trusts no count: each is checked against the words that remain before anything is allocated. */
+class Decoder {
+  private block: Block = NO_BLOCK;
+  private words: Int32Array = NO_BLOCK.words;
+  private at = 0;
+  private end = 0;
+  private text = '';
+  private textAt = 0;
+  private seen: unknown[] = [];
+
+  decode({ block, start, end }: Payload): unknown {
+    const words = block.words;
+    const format = end - start < 2 ? 0 : words[start];
+    if (format === Format.plain && end - start === 2 && (words[start + 1] & 15) === Tag.integer) {
+      return words[start + 1] >> 4;
+    }
+    this.block = block;
+    this.words = words;
+    this.at = start + 1;
+    this.end = end;
+    this.textAt = 0;
+    try {
+      if (format === Format.v8) return this.structured();
+      if (format === Format.latin1 || format === Format.utf16) this.readText(format === Format.utf16);
+      else if (format !== Format.plain) throw damaged();
+      const value = this.value(0);
+      if (this.at !== this.end || this.textAt !== this.text.length) throw damaged();
+      return value;
+    } finally {
+      this.block = NO_BLOCK;
+      this.words = NO_BLOCK.words;
+      this.text = '';
+      if (this.seen.length > 0) this.seen = [];
+    }
+  }
+
+  /** Moves past `count` words, and gives the position of the first. */
+  private take(count: number): number {
+    const at = this.at;
+    if (count > this.end - at) throw damaged();
+    this.at = at + count;
+    return at;
+  }
+
+  private bytes(): Buffer {
+    const byteLength = this.words[this.take(1)] >>> 0;
+    const offset = this.take(wordsFor(byteLength)) * 4;
+    return this.block.bytes.subarray(offset, offset + byteLength);
+  }
+
+  private structured(): unknown {
+    const bytes = this.bytes();
+    try {
+      return deserialize(bytes);
+    } catch (cause) {
+      throw damaged(cause);
+    }
+  }
+
+  private readText(wide: boolean): void {
+    const byteLength = this.words[this.end - 1] >>> 0;
+    this.end -= 1 + wordsFor(byteLength);
+    if (this.end <= this.at) throw damaged();
+    this.text = this.block.bytes.toString(
+      wide ? 'utf16le' : 'latin1',
+      this.end * 4,
+      this.end * 4 + byteLength,
+    );
+  }
+
+  private double(): number {
+    const at = this.take(2);
+    doubleWords[0] = this.words[at];
+    doubleWords[1] = this.words[at + 1];
+    return double[0];
+  }
+
+  private remember<Value>(value: Value): Value {
+    this.seen.push(value);
+    return value;
+  }
+
+  private value(depth: number): unknown {
+    const word = this.words[this.take(1)];
+    const count = word >>> 4;
+    switch (word & 15) {
+      case Tag.integer:
+        return word >> 4;
+      case Tag.text: {
+        const from = this.textAt;
+        this.textAt = from + count;
+        return this.text.substring(from, from + count);
+      }
+      case Tag.shaped:
+        return this.shaped(count, depth + 1);
+      case Tag.array:
+        return this.array(count, depth + 1);
+      case Tag.double:
+        return this.double();
+      case Tag.constant:
+        if (count < CONSTANTS.length) return CONSTANTS[count];
+        break;
+      case Tag.latin1:
+        return this.bytes().toString('latin1');
+      case Tag.utf16:
+        return this.bytes().toString('utf16le');
+      case Tag.dictionary:
+        return this.dictionary(count, depth + 1);
+      case Tag.reference:
+        if (count < this.seen.length) return this.seen[count];
+        break;
+      case Tag.buffer:
+        return this.remember(this.buffer());
+      case Tag.date:
+        return this.remember(new Date(this.double()));
+    }
+    throw damaged();
+  }
+
+  private buffer(): Buffer {
+    const view = this.bytes();
+    if (this.block.use === 'shared' || view.length * 2 < this.block.bytes.length) return Buffer.from(view);
+    this.block.use = 'lent';
+    return view;
+  }
+
+  private array(length: number, depth: number): unknown[] {
+    if (depth > MAX_DEPTH) throw damaged();
+    // Grown as items arrive: nested arrays could each claim all the words that remain.
+    const array = this.remember<unknown[]>([]);
+    for (let i = 0; i < length; i++) array.push(this.value(depth));
+    return array;
+  }
+
+  private shaped(wordCount: number, depth: number): object {
+    const shape = shapeAt(this.words, this.take(wordCount), wordCount);
+    if (!shape || depth > MAX_DEPTH) throw damaged();
+    const record = this.remember<Record<string, unknown>>({});
+    const { keys } = shape;
+    if (shape.shadows) for (const key of keys) define(record, key, this.value(depth));
+    else for (let i = 0; i < keys.length; i++) record[keys[i]] = this.value(depth);
+    return record;
+  }
+
+  private dictionary(size: number, depth: number): object {
+    if (depth > MAX_DEPTH) throw damaged();
+    const record = this.remember<Record<string, unknown>>({});
+    for (let i = 0; i < size; i++) {
+      const key = this.value(depth);
+      if (typeof key !== 'string') throw damaged();
+      if (key in Object.prototype) define(record, key, this.value(depth));
+      else record[key] = this.value(depth);
+    }
+    return record;
+  }
+}
+
+const decoder = new Decoder();
+
+/** Throws CLPR_BAD_DATA for damaged words. */
+export function decode(payload: Payload): unknown {
+  return decoder.decode(payload);
+}

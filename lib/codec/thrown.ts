@@ -1,0 +1,113 @@
+// Thrown values across a process boundary. The structured clone alone drops an error's own fields,
+// its name and an AggregateError's list, and one bad field would fail the whole.
+
+import { ClprError, show } from '../errors/clpr-error.js';
+import type { Payload } from './block.js';
+import { pack } from './codec.js';
+import { decode } from './decoder.js';
+
+type Described = { value: unknown } | { list: Described[] } | DescribedError;
+
+interface DescribedError {
+  class: string;
+  fields: [key: string, value: Described, enumerable: boolean][];
+}
+
+type ErrorClass = new (...args: never[]) => Error;
+
+const MAX_NESTING = 32;
+
+function errorClasses(): Record<string, ErrorClass> {
+  return {
+    ClprError,
+    AggregateError,
+    EvalError,
+    RangeError,
+    ReferenceError,
+    SyntaxError,
+    TypeError,
+    URIError,
+  };
+}
+
+function isError(value: unknown): value is Error {
+  return value instanceof Error || process.getBuiltinModule('node:util').types.isNativeError(value);
+}
+
+function describe(value: unknown, seen: Map<Error, DescribedError>, depth: number): Described {
+  if (depth > MAX_NESTING) throw new RangeError('Nested too deeply');
+  if (Array.isArray(value) && value.some(isError)) {
+    return { list: value.map((item) => describeOrShow(item, seen, depth + 1)) };
+  }
+  if (!isError(value)) return { value: decode(pack(value)) };
+  const known = seen.get(value);
+  if (known) return known;
+
+  const classes = { ...errorClasses(), DOMException };
+  const [name] = Object.entries(classes).find(([, Class]) => value instanceof Class) ?? ['Error'];
+  const described: DescribedError = { class: name, fields: [] };
+  seen.set(value, described);
+  const own = Object.getOwnPropertyNames(value);
+  // These four are often getters, or on the prototype of a class that the other side lacks.
+  const always = ['name', 'message', 'stack', 'code'].filter((key) => key in value);
+  for (const key of new Set([...always, ...own])) {
+    try {
+      const field = Object.getOwnPropertyDescriptor(value, key);
+      if (field?.get && !always.includes(key)) continue;
+      described.fields.push([
+        key,
+        describe(Reflect.get(value, key), seen, depth + 1),
+        field?.enumerable ?? false,
+      ]);
+    } catch {
+      // A field that cannot be sent must not hide the error.
+    }
+  }
+  return described;
+}
+
+function describeOrShow(value: unknown, seen: Map<Error, DescribedError>, depth: number): Described {
+  try {
+    return describe(value, seen, depth);
+  } catch {
+    return describe(new Error(`A value that cannot be sent was thrown: ${show(value)}`), seen, 0);
+  }
+}
+
+function revive(described: Described, seen: Map<Described, Error>): unknown {
+  if ('value' in described) return described.value;
+  if ('list' in described) return described.list.map((item) => revive(item, seen));
+  const known = seen.get(described);
+  if (known) return known;
+
+  const classes = errorClasses();
+  const error =
+    described.class === 'DOMException'
+      ? new DOMException()
+      : Reflect.construct(
+          Error,
+          [],
+          Object.hasOwn(classes, described.class) ? classes[described.class] : Error,
+        );
+  seen.set(described, error);
+  for (const [key, field, enumerable] of described.fields) {
+    const value = revive(field, seen);
+    if (key === 'name' && value === error.name && !enumerable) continue;
+    Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
+  }
+  return error;
+}
+
+/** Never throws. */
+export function packThrown(thrown: unknown): Payload {
+  return pack(describeOrShow(thrown, new Map(), 0));
+}
+
+/** Never throws: damaged words give the error that says so. */
+export function unpackThrown(payload: Payload): unknown {
+  try {
+    return revive(decode(payload) as Described, new Map());
+  } catch (cause) {
+    return new ClprError('CLPR_BAD_DATA', 'A stored or sent error is damaged.', { cause });
+  }
+}

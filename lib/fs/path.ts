@@ -1,0 +1,13 @@
+import { isText, type Rule, rule } from '../errors/check.js';
+
+export type PathLike = string | URL;
+
+export const aPath: Rule = rule(
+  'a path or a file: URL',
+  (value) => (isText(value) && value !== '') || (value instanceof URL && value.protocol === 'file:'),
+);
+
+export function toPath(path: PathLike): string {
+  if (typeof path === 'string' && !path.startsWith('file://')) return path;
+  return process.getBuiltinModule('node:url').fileURLToPath(path);
+}

@@ -1,0 +1,175 @@
+import { deferred } from '../async/deferred.js';
+import { limitWait, type WaitOptions, waitRules } from '../async/wait.js';
+import type { Codec } from '../codec/codec.js';
+import { unpackThrown } from '../codec/thrown.js';
+import { aBoolean, aFunction, check, checkOptions, wholeNumber } from '../errors/check.js';
+import { ClprError } from '../errors/clpr-error.js';
+import type { Usage } from '../process/exit.js';
+import { type Signal, signalName, signalNumber } from '../process/signals.js';
+import type { EndStatus, JobFile, JobFolder } from './folder.js';
+
+export type JobStatus = 'queued' | 'running' | 'done' | 'failed' | 'killed';
+
+/** An action in a process of its own. */
+export interface Job<Result = unknown> extends AsyncDisposable {
+  readonly id: string;
+  readonly action: string;
+  /** Set unless the job is queued, or never started. */
+  readonly pid: number | undefined;
+  readonly status: JobStatus;
+  /** Set after the end. */
+  readonly usage: Usage | undefined;
+  /** When false, the job outlives this process and keeps its folder. */
+  killProcessOnEnd: boolean;
+  isAlive(): boolean;
+  /** Ends the job and its descendants: the signal now, SIGKILL after `killGrace`. False if it had already ended. */
+  kill(signal?: Signal): boolean;
+  /** Gives the result, or rejects with the failure. Giving up leaves the job running. */
+  wait(options?: WaitOptions): Promise<Result>;
+  /** Awaits the callback between checks, and rejects with CLPR_TIMEOUT after that many. */
+  wait(cycles: number, sleepCallback?: () => unknown): Promise<Result>;
+  /** The result, or `undefined` while there is none. */
+  getResult(): Result | undefined;
+}
+
+/** `value` is the result, or the reason for the failure. */
+export interface Verdict {
+  status: EndStatus;
+  value: unknown;
+}
+
+export function killedVerdict(action: string, pid: number | undefined, signal: NodeJS.Signals): Verdict {
+  const error = new ClprError('CLPR_KILLED', `"${action}" was killed with ${signal}.`, {
+    action,
+    pid,
+    signal,
+  });
+  return { status: 'killed', value: error };
+}
+
+export function verdictOf({ status, value }: JobFile<'outcome'>, codec: Codec, action: string): Verdict {
+  return { status, value: status === 'done' ? codec.read(value, 'result', action) : unpackThrown(value) };
+}
+
+const nextTurn = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
+
+/** What a job that this process started shares with one that it attached to. */
+export abstract class BaseJob implements Job {
+  readonly id: string;
+  pid: number | undefined = undefined;
+  usage: Usage | undefined = undefined;
+  /** Somebody has asked how it ended. */
+  observed = false;
+  verdict: Verdict | undefined = undefined;
+  protected waiters = 0;
+  private readonly listeners = new Set<() => void>();
+
+  constructor(
+    protected readonly folder: JobFolder,
+    readonly action: string,
+    protected guarded: boolean,
+  ) {
+    this.id = folder.id;
+  }
+
+  /** Notices an end that the event loop has not reported yet. */
+  protected abstract refresh(): void;
+  protected abstract get running(): boolean;
+  protected abstract stop(signal: NodeJS.Signals): boolean;
+  /** After a change of `guarded` or `waiters`. */
+  protected abstract reconsider(): void;
+  protected abstract release(): void;
+
+  get status(): JobStatus {
+    this.refresh();
+    if (this.verdict) this.observed = true;
+    return this.verdict?.status ?? (this.running ? 'running' : 'queued');
+  }
+
+  get killProcessOnEnd(): boolean {
+    return this.guarded;
+  }
+
+  set killProcessOnEnd(value: boolean) {
+    check('killProcessOnEnd', value, aBoolean);
+    this.guarded = value;
+    this.reconsider();
+  }
+
+  isAlive(): boolean {
+    this.refresh();
+    return this.running && (this.pid === undefined || (this.folder.host.isPidAlive?.(this.pid) ?? true));
+  }
+
+  kill(signal: Signal = 'SIGTERM'): boolean {
+    const name = signalName(signalNumber(signal));
+    this.refresh();
+    return !this.verdict && this.stop(name);
+  }
+
+  getResult(): unknown {
+    this.refresh();
+    return this.verdict?.status === 'done' ? this.verdict.value : undefined;
+  }
+
+  async wait(limit?: WaitOptions | number, sleepCallback?: () => unknown): Promise<unknown> {
+    if (typeof limit === 'number') await this.waitCycles(limit, sleepCallback);
+    else await this.waitUntilEnd(checkOptions('wait()', limit, waitRules));
+    const { status, value } = this.verdict as Verdict;
+    this.observed = true;
+    if (status !== 'done') throw value;
+    return value;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    if (this.guarded) {
+      this.kill();
+      await this.waitUntilEnd({});
+    }
+    this.release();
+  }
+
+  protected conclude(verdict: Verdict): void {
+    this.verdict = verdict;
+    for (const listener of this.listeners) listener();
+    this.reconsider();
+  }
+
+  private stillRunning(after: string): ClprError {
+    const { action, pid } = this;
+    const message = `"${action}" had not ended after ${after}, and goes on. Wait again, or kill it.`;
+    return new ClprError('CLPR_TIMEOUT', message, { action, pid });
+  }
+
+  private async waitUntilEnd(options: WaitOptions): Promise<void> {
+    options.signal?.throwIfAborted();
+    this.refresh();
+    if (this.verdict) return;
+    const { promise, resolve, reject } = deferred();
+    const callOff = limitWait(options, () => this.stillRunning(`${options.timeout} ms`), reject);
+    this.listeners.add(resolve);
+    this.waiters++;
+    this.reconsider();
+    try {
+      await promise;
+    } finally {
+      callOff();
+      this.listeners.delete(resolve);
+      this.waiters--;
+      this.reconsider();
+    }
+  }
+
+  private async waitCycles(cycles: number, sleepCallback: () => unknown = nextTurn): Promise<void> {
+    check('The number of cycles', cycles, wholeNumber(0));
+    check('The sleep callback', sleepCallback, aFunction);
+    this.refresh();
+    for (let cycle = 0; !this.verdict; cycle++) {
+      if (cycle === cycles) throw this.stillRunning(`${cycles} checks`);
+      await sleepCallback();
+      // The callback may block instead of waiting, and the queue and the time limits need the event loop.
+      await nextTurn();
+      this.refresh();
+    }
+  }
+}

@@ -1,0 +1,76 @@
+import { ignore } from '../async/abort.js';
+import type { Payload } from '../codec/block.js';
+import { packThrown } from '../codec/thrown.js';
+import { ClprError } from '../errors/clpr-error.js';
+import { addon } from '../native/addon.js';
+import type { Usage } from '../process/exit.js';
+import { identify } from '../process/identity.js';
+import { TaskContext } from '../worker/context.js';
+import { mainScript } from '../worker/entry.js';
+import { crashFailure, type Ending, startFailure } from '../worker/failures.js';
+import { invoke } from '../worker/invoke.js';
+import { lineage } from '../worker/lineage.js';
+import type { Mark } from '../worker/mark.js';
+import { findDefinitions, runnable } from '../worker/registry.js';
+import type { Role, Runtime } from '../worker/runtime.js';
+import { JobFolder } from './folder.js';
+
+function ownUsage(): Usage {
+  const { user, system } = process.cpuUsage();
+  const maxRss = addon().peakResidentSize(process.pid);
+  return { wallTime: process.uptime() * 1000, cpuTime: (user + system) / 1000, maxRss };
+}
+
+/** A job's process: one task, read from its folder and written back there, so that it needs no parent. */
+export function jobRole(mark: Mark): Role {
+  const { folder: path, attempt, last, reportProgress, logged } = mark.job as NonNullable<Mark['job']>;
+  const open = (): JobFolder => new JobFolder(path, findDefinitions(mark, () => true)?.host ?? {});
+  const record = (succeeded: boolean, value: Payload): void =>
+    open().write('outcome', { status: succeeded ? 'done' : 'failed', attempt, usage: ownUsage() }, value);
+  let action: string | undefined;
+
+  // Left on the parent's streams, it would hold a pipe open, or write to a terminal that is gone.
+  if (!logged) addon().redirectOutputAfter(mark.parent, open().logPath);
+
+  return {
+    serve(runtime: Runtime): void {
+      const folder = open();
+      if (!mark.connected)
+        folder.write('pid', { ...identify(folder.host.getPid?.() ?? process.pid), attempt, last });
+      const job = folder.read('job');
+      if (!job) throw new ClprError('CLPR_BAD_DATA', `${path} was removed before its job could start.`);
+      action = job.action;
+      const task = runnable(mark, action);
+      const report = reportProgress ? runtime.progressReporter(0, task) : undefined;
+      // An action that waits on nothing but a promise is still running, as it would be in the pool.
+      setInterval(ignore, 2 ** 31 - 1);
+      runtime.reportStart(0);
+      invoke(task, 0, job.value, new TaskContext(attempt, mark.workerId, report), {
+        settle(_id: number, succeeded: boolean, value: Payload): void {
+          record(succeeded, value);
+          runtime.exit(succeeded ? 0 : 1);
+        },
+      });
+    },
+
+    onHangUp: ignore,
+
+    onFatal(error: unknown): void {
+      const ending: Ending = {
+        pid: process.pid,
+        exitCode: 1,
+        signal: undefined,
+        usage: ownUsage(),
+        ready: !lineage.loading,
+        late: false,
+        fatal: { error },
+        settings: { entry: mainScript(), startTimeout: 0 },
+      };
+      try {
+        record(false, packThrown(action === undefined ? startFailure(ending) : crashFailure(ending, action)));
+      } catch {
+        // The parent, if there is one, still hears of it through the channel.
+      }
+    },
+  };
+}

@@ -1,0 +1,67 @@
+/** What native/binding exports. Failures are errors with Node's `code` and `syscall` fields. */
+export interface Addon {
+  Watcher: new (fd: number, writable: boolean, onReady: () => void) => Watcher;
+  Child: new (commandOrPid: NativeCommand | number, guarded: boolean) => NativeChild;
+  Ring: new (memory: number, bell: number, side: 0 | 1) => NativeRing;
+  ringLayout: { words: number; claims: number; claimsOffset: number; dataOffset: number };
+  ringMemory(): number;
+  preferLargePages(buffer: ArrayBufferLike): void;
+
+  pipe(): [read: number, write: number];
+  socketPair(): [number, number];
+  close(fd: number): void;
+  isTerminal(fd: number): boolean;
+  /** -1 when the call would block. */
+  read(fd: number, into: Uint8Array): number;
+  write(fd: number, bytes: Uint8Array): number;
+  writeWhole(fd: number, bytes: Uint8Array): void;
+
+  replaceProcess(command: NativeCommand): never;
+  watchExit(pid: number): number;
+  redirectOutputAfter(pid: number, path: string): void;
+  isAlive(pid: number): boolean;
+  startTime(pid: number): number | undefined;
+  bootId(): string;
+  residentSize(pid: number): number;
+  peakResidentSize(pid: number): number;
+  signalTree(pid: number, signal: number): void;
+  configureGuard(program: string, grace: number): void;
+  guardPath(path: string): void;
+  unguardPath(path: string): void;
+}
+
+export const Grouping = { ownGroup: 0, ownSession: 1, sharedGroup: 2 } as const;
+
+export interface NativeCommand {
+  argv: readonly (string | Uint8Array)[];
+  env: string[] | undefined;
+  cwd: string | undefined;
+  /** By the child's descriptor number; -1 is /dev/null. */
+  fds: number[];
+  grouping: (typeof Grouping)[keyof typeof Grouping];
+}
+
+export interface Watcher {
+  keepAlive(on: boolean): void;
+  close(): void;
+}
+
+export interface NativeChild {
+  pid(): number;
+  running(): boolean;
+  signal(number: number): boolean;
+  residentBytes(): number;
+  setGuarded(on: boolean): void;
+  reap(endFamily: boolean): { code: number; signal: number; cpuTime: number; maxRss: number };
+}
+
+export interface NativeRing {
+  memory(): ArrayBuffer;
+  publish(written: number, read: number): void;
+  peerWritten(): number;
+  peerRead(): number;
+  spin(wants: number, microseconds: number): boolean;
+  sleep(wants: number): boolean;
+  answer(): boolean;
+  close(): void;
+}

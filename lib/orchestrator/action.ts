@@ -1,0 +1,120 @@
+import { onAbort } from '../async/abort.js';
+import { Batch } from '../batch/batch.js';
+import { aSource, type Source } from '../batch/feed.js';
+import type { Settled } from '../batch/item.js';
+import { type MapOptions, mapRules } from '../batch/options.js';
+import { check, checkOptions } from '../errors/check.js';
+import { Task } from '../pool/task.js';
+import type { ActionContext } from '../worker/context.js';
+import { DEFAULT_SETTINGS, type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';
+import type { Resources } from './resources.js';
+
+export interface ActionDefinition<Args, Result> {
+  name: string;
+  callback: (args: Args, context: ActionContext) => Result;
+}
+
+/** The arguments may be left out only where the callback can do without them. */
+export type CallArguments<Args, Options> = undefined extends Args
+  ? [args?: Args, options?: Options]
+  : [args: Args, options?: Options];
+
+/** A named function that runs in other processes. */
+export interface Action<Args = unknown, Result = unknown> {
+  readonly name: string;
+  /** Runs it once, on the warm pool. */
+  readonly run: (...call: CallArguments<Args, TaskOptions>) => Promise<Result>;
+  /** Runs it for each input. The first failure cancels the rest, and is thrown. */
+  readonly map: (source: Source<Args>, options?: MapOptions) => AsyncIterableIterator<Result>;
+  /** Runs it for each input, and yields failures like results. */
+  readonly mapSettled: (
+    source: Source<Args>,
+    options?: MapOptions,
+  ) => AsyncIterableIterator<Settled<Args, Result>>;
+}
+
+class Call extends Task {
+  resolve!: (value: unknown) => void;
+  reject!: (reason: unknown) => void;
+  stopListening: (() => void) | undefined = undefined;
+
+  succeed(value: unknown): void {
+    this.stopListening?.();
+    this.resolve(value);
+  }
+
+  fail(reason: unknown): void {
+    this.stopListening?.();
+    this.reject(reason);
+  }
+}
+
+// One executor function for all calls, in place of a closure for each.
+let capturing: Call;
+function capture(resolve: (value: unknown) => void, reject: (reason: unknown) => void): void {
+  capturing.resolve = resolve;
+  capturing.reject = reject;
+}
+
+function run(
+  resources: Resources,
+  name: string,
+  args: unknown,
+  options: TaskOptions | undefined,
+): Promise<unknown> {
+  try {
+    const settings =
+      options === undefined ? DEFAULT_SETTINGS : taskSettings(checkOptions('run()', options, taskRules));
+    const call = new Call(name, settings);
+    resources.codec.write(args, call, 'arguments', name);
+    const executor = resources.executor();
+    resources.checkQueue(executor.waiting, name);
+    if (options?.signal) listen(call, options.signal, resources);
+    capturing = call;
+    const promise = new Promise(capture);
+    executor.submit(call);
+    executor.flush();
+    return promise;
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function listen(call: Call, signal: AbortSignal, resources: Resources): void {
+  signal.throwIfAborted();
+  const executor = resources.executor();
+  call.stopListening = onAbort(signal, () => executor.cancel(call, signal.reason));
+}
+
+function batch(
+  resources: Resources,
+  action: string,
+  settled: boolean,
+  source: Source<unknown>,
+  given?: MapOptions,
+): Batch {
+  const caller = settled ? 'mapSettled()' : 'map()';
+  check(`The source of ${caller}`, source, aSource);
+  const options = checkOptions(caller, given, mapRules);
+  // Now as well as at the first pull, while the caller's frames are on the stack.
+  resources.executor();
+  return new Batch(source, {
+    action,
+    settled,
+    codec: resources.codec,
+    executor: () => resources.openExecutor(),
+    settings: taskSettings(options),
+    signal: options.signal,
+    ordered: options.ordered ?? true,
+  });
+}
+
+export function createAction(name: string, resources: Resources): Action {
+  return Object.freeze({
+    name,
+    run: (args?: unknown, options?: TaskOptions) => run(resources, name, args, options),
+    map: (source: Source<unknown>, options?: MapOptions) => batch(resources, name, false, source, options),
+    mapSettled: (source: Source<unknown>, options?: MapOptions) =>
+      batch(resources, name, true, source, options) as AsyncIterableIterator<Settled<unknown, unknown>>,
+  });
+}

@@ -1,0 +1,155 @@
+import {
+  aBoolean,
+  aFunction,
+  aName,
+  anObject,
+  check,
+  checkOptions,
+  invalid,
+  type Rules,
+} from '../errors/check.js';
+import { ClprError, show } from '../errors/clpr-error.js';
+import type { Job } from '../jobs/job.js';
+import type { Counts } from '../pool/task.js';
+import { lineage } from '../worker/lineage.js';
+import { ParkedMain } from '../worker/loading.js';
+import { type Callback, type Definitions, registered } from '../worker/registry.js';
+import { type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';
+import { type Action, type ActionDefinition, type CallArguments, createAction } from './action.js';
+import { checkOrchestratorOptions, type OrchestratorOptions } from './options.js';
+import { Resources } from './resources.js';
+
+export interface JobOptions extends TaskOptions {
+  /** When false, the job outlives this process and keeps its folder. Default: true. */
+  killProcessOnEnd?: boolean;
+  /** Sends its output to the `log` file in its folder, not to this process's stdout and stderr. */
+  log?: boolean;
+}
+
+export interface CloseOptions {
+  /** Ends everything now, instead of waiting for pool tasks. */
+  force?: boolean;
+}
+
+/** `workers` counts the pool's. The others count tasks and jobs together. */
+export type Stats = Counts;
+
+export interface Orchestrator extends AsyncDisposable {
+  /** Define actions at the top level of the entry, so that workers define them too. */
+  addAction<Args, Result>(definition: ActionDefinition<Args, Result>): Action<Args, Awaited<Result>>;
+  /** Runs `main` in the parent and never in a worker, and then closes. */
+  addMain<Result>(main: () => Result): Promise<Awaited<Result>>;
+  /** Starts the action now, in a process of its own. */
+  startAction<Args, Result>(
+    action: Action<Args, Result>,
+    ...call: CallArguments<NoInfer<Args>, JobOptions>
+  ): Job<Result>;
+  startAction<Result = unknown>(name: string, args?: unknown, options?: JobOptions): Job<Result>;
+  stats(): Stats;
+  /** Waits for pool tasks already submitted, then ends the workers and the jobs whose `killProcessOnEnd` is true. */
+  close(options?: CloseOptions): Promise<void>;
+}
+
+const jobRules: Rules<JobOptions> = { ...taskRules, killProcessOnEnd: aBoolean, log: aBoolean };
+
+class LocalOrchestrator implements Orchestrator {
+  readonly #resources: Resources;
+  readonly #callbacks = new Map<string, Callback>();
+  readonly #actions = new WeakSet<object>();
+  /** This is a worker's copy of an orchestrator that belongs to the parent. */
+  readonly #mirror = lineage.depth > 0 && lineage.running === 0;
+  #hasMain = false;
+
+  constructor(options: OrchestratorOptions) {
+    this.#resources = new Resources(options);
+    const { key, codec, database } = this.#resources;
+    const definitions: Definitions = { key, codec, callbacks: this.#callbacks, host: database.host };
+    if (this.#mirror) registered.push(definitions);
+  }
+
+  addAction<Args, Result>(definition: ActionDefinition<Args, Result>): Action<Args, Awaited<Result>> {
+    check('The definition given to addAction()', definition, anObject);
+    checkOptions('addAction()', definition, { name: aName, callback: aFunction });
+    const { name, callback } = definition;
+    check('Option "name" of addAction()', name, aName);
+    check('Option "callback" of addAction()', callback, aFunction);
+    if (this.#callbacks.has(name)) {
+      const message = `Action "${name}" is already defined. Give each action a name of its own.`;
+      throw new ClprError('CLPR_DUPLICATE_ACTION', message, { action: name });
+    }
+    this.#callbacks.set(name, callback as Callback);
+    const action = createAction(name, this.#resources);
+    this.#actions.add(action);
+    return action as unknown as Action<Args, Awaited<Result>>;
+  }
+
+  addMain<Result>(main: () => Result): Promise<Awaited<Result>> {
+    check('The function given to addMain()', main, aFunction);
+    if (this.#hasMain)
+      throw invalid('addMain() was called twice. An orchestrator has one main, and closes after it.');
+    this.#hasMain = true;
+    if (!this.#mirror) return this.#runMain(main);
+    // A main that had ended in the parent must not hold up the code that made later orchestrators.
+    const ended = lineage.endedMains.includes(this.#resources.key);
+    return ended ? Promise.resolve(undefined as Awaited<Result>) : new ParkedMain();
+  }
+
+  startAction<Result>(target: unknown, args?: unknown, given?: JobOptions): Job<Result> {
+    const action = this.#nameOf(target);
+    const options = checkOptions('startAction()', given, jobRules);
+    const jobs = this.#resources.jobs();
+    if (jobs.full) this.#resources.checkQueue(jobs.queued, action);
+    const { killProcessOnEnd: guarded = true, log: logged = false, signal } = options;
+    return jobs.start(
+      { action, settings: taskSettings(options), guarded, logged },
+      args,
+      signal,
+    ) as Job as Job<Result>;
+  }
+
+  stats(): Stats {
+    return this.#resources.counts();
+  }
+
+  async close(options?: CloseOptions): Promise<void> {
+    const { force = false } = checkOptions('close()', options, { force: aBoolean });
+    // The entry's own close is the parent's; actions here may still start work.
+    if (!this.#mirror || lineage.running > 0) await this.#resources.close(force);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #runMain<Result>(main: () => Result): Promise<Awaited<Result>> {
+    let threw = true;
+    lineage.mainsRunning++;
+    try {
+      // After the code that follows the call, which may define more actions.
+      await undefined;
+      const result = await main();
+      threw = false;
+      return result;
+    } finally {
+      await this.#resources.close(threw);
+      lineage.mainsRunning--;
+      lineage.endedMains.push(this.#resources.key);
+    }
+  }
+
+  #nameOf(target: unknown): string {
+    if (typeof target === 'object' && target && this.#actions.has(target)) return (target as Action).name;
+    const name = typeof target === 'string' ? target : (target as Partial<Action> | undefined)?.name;
+    if (typeof name !== 'string' || typeof target === 'function') {
+      throw invalid(`startAction() needs an action or its name, but got ${show(target)}.`);
+    }
+    if (target === name && this.#callbacks.has(name)) return name;
+    const known = [...this.#callbacks.keys()].map((other) => `"${other}"`).join(', ') || 'none';
+    const message = `Action "${name}" is not one of this orchestrator's (${known}). Define it with addAction().`;
+    throw new ClprError('CLPR_UNKNOWN_ACTION', message, { action: name });
+  }
+}
+
+export function newOrchestrator(options?: OrchestratorOptions): Orchestrator {
+  return new LocalOrchestrator(checkOrchestratorOptions(options));
+}

@@ -1,0 +1,136 @@
+import { PriorityQueue, type Queued } from '../async/priority-queue.js';
+
+export interface Schedulable extends Queued {
+  order: number;
+  readonly settled: boolean;
+}
+
+/** A worker, as the scheduler sees it. */
+export interface Lane<Item> {
+  /** Tasks that it holds, started or not. */
+  readonly load: number;
+  readonly accepting: boolean;
+  /** Whether the newest task that it holds has yet to start. */
+  readonly hasUnstarted: boolean;
+  /** When it last finished a task, or got one while idle. */
+  readonly activeAt: number;
+  push(task: Item): void;
+  /** Takes back unstarted tasks, newest first, until it holds `keep`. */
+  recall(keep: number): Item[];
+}
+
+/** A lane holds about this much work in advance, in milliseconds, so it never waits for the parent. */
+const WORK_AHEAD = 2;
+export const MOST_AHEAD = 768;
+/** A lane with no result for this long is on a slow task, and tasks behind it move elsewhere. */
+const STALL = 3;
+/** Moving less work than this to an idle lane costs more than it saves. */
+const WORTH_MOVING = 0.25;
+
+/** Decides which lane runs which task. It has no clock, timer or process of its own. */
+export class Scheduler<Item extends Schedulable> {
+  readonly lanes: Lane<Item>[] = [];
+  /** Mean milliseconds for a task lately. */
+  taskTime = Number.POSITIVE_INFINITY;
+  private readonly queue = new PriorityQueue<Item>();
+  private lastOrder = 0;
+  private live = 0;
+  /** Unsettled tasks by priority, for those other than 0. */
+  private readonly priorities = new Map<number, number>();
+  private prioritised = 0;
+
+  constructor(private readonly tasksPerLane: number) {}
+
+  /** Tasks submitted and not yet settled. */
+  get unsettled(): number {
+    return this.live;
+  }
+
+  /** With mixed priorities nothing is sent ahead, or it could start before a more urgent task. */
+  private get mixed(): boolean {
+    return this.prioritised > 0 && (this.prioritised < this.live || this.priorities.size > 1);
+  }
+
+  /** How many tasks a lane should hold. */
+  get depth(): number {
+    if (this.mixed) return this.tasksPerLane;
+    return this.tasksPerLane + Math.max(1, Math.min(Math.floor(WORK_AHEAD / this.taskTime), MOST_AHEAD));
+  }
+
+  add(task: Item): void {
+    task.order = ++this.lastOrder;
+    const wasMixed = this.mixed;
+    this.count(task, 1);
+    this.queue.push(task);
+    if (!wasMixed && this.mixed) for (const lane of this.lanes) this.requeue(lane.recall(this.tasksPerLane));
+  }
+
+  /** For a task that has settled, wherever it was. The queue drops it when its turn comes. */
+  remove(task: Item): void {
+    this.count(task, -1);
+    if (this.live === 0) while (this.queue.shift());
+  }
+
+  requeue(tasks: readonly Item[]): void {
+    for (const task of tasks) this.queue.push(task);
+  }
+
+  next(): Item | undefined {
+    let task = this.queue.shift();
+    while (task?.settled) task = this.queue.shift();
+    return task;
+  }
+
+  observe(milliseconds: number, tasks: number): void {
+    const mean = milliseconds / tasks;
+    this.taskTime = this.taskTime === Number.POSITIVE_INFINITY ? mean : (this.taskTime + mean) / 2;
+  }
+
+  /** Hands out queued tasks. Gives the time after which to call again, if a task might by then be stuck. */
+  dispatch(now: number): number | undefined {
+    const { lanes, tasksPerLane } = this;
+    // Free places first, one at a time, so that few tasks spread over all lanes.
+    for (let level = 1; level <= tasksPerLane && this.queue.size > 0; level++) this.fill(level, -1);
+    if (this.live <= 1) return undefined;
+
+    const idle = lanes.some((lane) => lane.load === 0 && lane.accepting);
+    const moving = idle || this.queue.size > 0;
+    let held = 0;
+    for (const lane of lanes) {
+      if (moving && lane.load > 1 && lane.hasUnstarted) {
+        const stalled = now - lane.activeAt >= STALL;
+        const long = idle && (lane.load - 1) * this.taskTime >= WORTH_MOVING;
+        if (stalled || long) this.requeue(lane.recall(idle ? 1 : tasksPerLane));
+      }
+      held += lane.load;
+    }
+    if (this.queue.size > 0) {
+      this.fill(1, -1);
+      const share = Math.min(this.depth, Math.ceil((held + this.queue.size) / lanes.length));
+      this.fill(Math.min(share, tasksPerLane), -1);
+      this.fill(share, now - STALL);
+    }
+    const stuck = lanes.some((lane) => lane.load > 1 && lane.hasUnstarted);
+    return stuck && lanes.some((lane) => lane.load === 0 && lane.accepting) ? STALL : undefined;
+  }
+
+  private fill(level: number, activeSince: number): void {
+    for (const lane of this.lanes) {
+      if (lane.activeAt <= activeSince) continue;
+      while (lane.load < level && lane.accepting) {
+        const task = this.next();
+        if (!task) return;
+        lane.push(task);
+      }
+    }
+  }
+
+  private count({ settings: { priority } }: Item, change: number): void {
+    this.live += change;
+    if (priority === 0) return;
+    this.prioritised += change;
+    const count = (this.priorities.get(priority) ?? 0) + change;
+    if (count === 0) this.priorities.delete(priority);
+    else this.priorities.set(priority, count);
+  }
+}

@@ -1,0 +1,117 @@
+import { now } from '../async/timer.js';
+import type { Channel, ChannelHandler } from '../channel/channel.js';
+import { claim, isUnclaimed } from '../channel/claims.js';
+import type { FrameReader } from '../channel/frame-reader.js';
+import { Frame, TaskFlag } from '../channel/frames.js';
+import type { Payload } from '../codec/block.js';
+import { decode } from '../codec/decoder.js';
+import { packThrown } from '../codec/thrown.js';
+import { TaskContext } from '../worker/context.js';
+import { invoke, type Outcomes } from '../worker/invoke.js';
+import { type Runnable, runnable } from '../worker/registry.js';
+import type { Role, Runtime } from '../worker/runtime.js';
+import { MemoryGauge } from './memory-gauge.js';
+
+/** After this many milliseconds of tasks, timers and I/O get a turn. */
+const TIME_SLICE = 2;
+const LONGEST_REPORTED = 1e5;
+
+/** A pool worker's loop: claim the next task, run it, publish the outcome. */
+class TaskLoop implements ChannelHandler, Outcomes {
+  private readonly actions: Runnable[] = [];
+  private readonly capacity: number;
+  private gauge: MemoryGauge | undefined;
+  private running = 0;
+  private retired = false;
+  private looping = false;
+  private sliceEnd = 0;
+  private clock = 0;
+  private settled = 0;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly channel: Channel,
+  ) {
+    this.capacity = runtime.mark.tasksAtOnce ?? 1;
+  }
+
+  wantsFrames(): boolean {
+    // A result must be wholly in the ring before the next task can crash this process.
+    return this.running < this.capacity && !this.retired && !this.channel.backlogged;
+  }
+
+  expectsFrame(): boolean {
+    return this.running === 0 && this.settled > 0;
+  }
+
+  onHangUp(): void {
+    poolRole.onHangUp();
+  }
+
+  onTurn(): void {
+    const time = now();
+    if (this.running === 0) this.clock = time;
+    this.sliceEnd = time + TIME_SLICE;
+    this.loop(time);
+  }
+
+  settle(id: number, succeeded: boolean, value: Payload): void {
+    const time = now();
+    const tenths = Math.min(time - this.clock, LONGEST_REPORTED) * 1e4;
+    this.clock = time;
+    this.running--;
+    this.settled++;
+    const excess = this.gauge?.finish(id);
+    if (excess) this.channel.post(Frame.failure, id, packThrown(excess), tenths);
+    else this.channel.post(succeeded ? Frame.result : Frame.failure, id, value, tenths);
+    if (this.looping) return;
+    this.channel.wake();
+    this.loop(time);
+  }
+
+  private loop(time: number): void {
+    const { channel } = this;
+    const { frame } = channel;
+    this.looping = true;
+    while (Math.max(time, this.clock) < this.sliceEnd && this.wantsFrames() && channel.receive()) {
+      if (frame.kind === Frame.task) this.start(frame);
+      else if (frame.kind === Frame.define)
+        this.actions[frame.id] = runnable(this.runtime.mark, String(decode(frame)));
+    }
+    this.looping = false;
+  }
+
+  private start(frame: FrameReader): void {
+    const { id, a, b: attempt, c: kibibytes } = frame;
+    const { channel, runtime } = this;
+    if (kibibytes > 0 && !this.makeRoom(id, kibibytes * 1024)) return;
+    if (!claim(channel.claims, id)) return;
+    const action = this.actions[a >> 2];
+    this.running++;
+    if (kibibytes > 0) this.gauge?.begin(id, action.name, kibibytes * 1024);
+    if (a & TaskFlag.reportStart) runtime.reportStart(id);
+    const report = a & TaskFlag.reportProgress ? runtime.progressReporter(id, action) : undefined;
+    invoke(action, id, frame, new TaskContext(attempt, runtime.mark.workerId, report), this);
+  }
+
+  /** A task must not answer for what earlier ones left behind, so a bloated worker makes way for a new one. */
+  private makeRoom(id: number, limit: number): boolean {
+    this.gauge ??= new MemoryGauge();
+    if (this.settled === 0 || !isUnclaimed(this.channel.claims, id) || this.gauge.hasRoom(limit)) return true;
+    this.retired = true;
+    this.channel.post(Frame.retire, 0);
+    return false;
+  }
+}
+
+export const poolRole: Role = {
+  serve(runtime: Runtime): void {
+    const channel = runtime.channel as Channel;
+    MemoryGauge.noteBaseline();
+    channel.handler = new TaskLoop(runtime, channel);
+    channel.wake();
+  },
+  onHangUp(): void {
+    process.exit(0);
+  },
+};

@@ -1,0 +1,35 @@
+import { realpathSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { invalid } from '../errors/check.js';
+import { type PathLike, toPath } from '../fs/path.js';
+
+// Read now: programs and argument parsers change process.argv later.
+const script: string | undefined = process.argv[1];
+export const scriptArguments: readonly string[] = process.argv.slice(2);
+
+/** Node allows a main script without its extension, and follows links to it. */
+function locate(path: string): string | undefined {
+  try {
+    return realpathSync.native(process.getBuiltinModule('node:module').createRequire(path).resolve(path));
+  } catch {
+    return undefined;
+  }
+}
+
+let located: string | undefined;
+
+/** Nothing under `node -e`, in the REPL, or for a script on stdin. */
+export function mainScript(): string | undefined {
+  const evaluates = process.execArgv.some((flag) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(flag));
+  if (script && script !== '-' && !evaluates) located ??= locate(resolve(script));
+  return located;
+}
+
+export function resolveEntry(entry: PathLike): string {
+  const path = resolve(toPath(entry));
+  const found = locate(path);
+  if (found) return found;
+  throw invalid(
+    `Option "entry" must be a module that exists, but got ${path}. Try import.meta.url or __filename.`,
+  );
+}

@@ -1,0 +1,52 @@
+// When has the entry loaded? When its module has been evaluated, or when it waits for a main
+// that never runs here. The second is where the parent stood while it ran that main, and it keeps
+// the code after `await clpr.addMain(...)` out of workers.
+
+import { deferred } from '../async/deferred.js';
+import { mainScript } from './entry.js';
+
+const reachedMain = deferred();
+
+/** What addMain gives in a worker: it never settles, and notices being awaited. */
+export class ParkedMain<Value> implements Promise<Value> {
+  readonly [Symbol.toStringTag] = 'Promise';
+
+  // biome-ignore lint/suspicious/noThenProperty: it stands in for a promise
+  then<Fulfilled, Rejected>(onFulfilled?: unknown): Promise<Fulfilled | Rejected> {
+    // `await` and Promise.all pass the engine's own nameless function; `.then(f)` lets the entry go on.
+    const awaited = typeof onFulfilled === 'function' && onFulfilled.name === '';
+    if (awaited && Function.prototype.toString.call(onFulfilled).endsWith('{ [native code] }'))
+      reachedMain.resolve();
+    return new ParkedMain();
+  }
+
+  catch<Rejected>(): Promise<Value | Rejected> {
+    return new ParkedMain();
+  }
+
+  finally(): Promise<Value> {
+    return new ParkedMain();
+  }
+}
+
+function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
+async function evaluated(): Promise<void> {
+  const script = mainScript();
+  // A CommonJS entry is done once its stack has unwound, which spares it the ES module loader.
+  if (!script || (process as { mainModule?: NodeJS.Module }).mainModule?.loaded) return;
+  // Node has this module in its cache, so the import runs nothing: it only waits.
+  await import(process.getBuiltinModule('node:url').pathToFileURL(script).href);
+}
+
+/** Rejects with what the entry threw. */
+export function entryLoaded(): Promise<void> {
+  let parked = false;
+  const park = reachedMain.promise.then(() => {
+    parked = true;
+    return nextTurn();
+  });
+  return Promise.race([park, nextTurn().then(() => (parked ? park : evaluated()))]);
+}

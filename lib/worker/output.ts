@@ -1,0 +1,42 @@
+import { codeOf } from '../errors/clpr-error.js';
+import { addon } from '../native/addon.js';
+
+type Done = (error?: Error | null) => void;
+
+function writeThrough(stream: NodeJS.WriteStream, fd: number): void {
+  stream._writev = undefined;
+  stream._write = (chunk: string | Buffer, encoding: BufferEncoding, done: Done): void => {
+    try {
+      addon().writeWhole(fd, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
+    } catch (error) {
+      // A reader that has left, such as `head`, is the parent's business and no fault of the task.
+      if (codeOf(error) !== 'EPIPE') {
+        done(error as Error);
+        return;
+      }
+    }
+    done();
+  };
+}
+
+/**
+ * Node queues what a full pipe does not take, and loses it when the process exits or is killed.
+ * Here each write is complete when it returns. The streams are still made only on first use.
+ */
+export function makeOutputSynchronous(): void {
+  for (const [name, fd] of [['stdout', 1] as const, ['stderr', 2] as const]) {
+    const original = Object.getOwnPropertyDescriptor(process, name);
+    let stream: NodeJS.WriteStream | undefined;
+    Object.defineProperty(process, name, {
+      configurable: true,
+      enumerable: true,
+      get(): NodeJS.WriteStream {
+        if (!stream) {
+          stream = (original?.get?.call(process) ?? original?.value) as NodeJS.WriteStream;
+          writeThrough(stream, fd);
+        }
+        return stream;
+      },
+    });
+  }
+}

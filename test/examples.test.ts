@@ -1,0 +1,31 @@
+import { randomBytes } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { linux } from './support/processes.js';
+import { launch, range, root, sandbox } from './support/sandbox.js';
+
+const example = (name, cwd, ...args) =>
+  launch([process.execPath, `${root}/examples/${name}`, ...args], { cwd }).closed;
+
+test('hash-folder gives the digests that sha256sum gives', async () => {
+  const { write, path, folder } = sandbox();
+  const files = [
+    write('data/empty', ''),
+    write('data/deep/er/é à.txt', 'text'),
+    write('data/large', randomBytes(9_000_000)),
+    ...range(40).map((id) => write(`data/${id}`, randomBytes(id * 100))),
+  ];
+  const ours = await example('hash-folder.mjs', folder, path('data'), '--list');
+  const theirs = await launch([...(linux ? ['sha256sum'] : ['shasum', '-a', '256']), ...files]).closed;
+  expect(ours.stdout.split('\n').sort()).toEqual(theirs.stdout.split('\n').sort());
+  expect(ours.stderr).toMatch(/^43 files .* 9\.1 MB[\s\S]*speed-up: +\d/);
+});
+
+test('hash-folder names a folder that it cannot read', async () => {
+  const { code, stderr } = await example('hash-folder.mjs', sandbox().folder, 'absent');
+  expect([code, stderr]).toEqual([2, expect.stringContaining('Cannot list absent')]);
+});
+
+test('the classic prints its three results', async () => {
+  const { stdout } = await example('classic.mjs', sandbox().folder);
+  expect(stdout).toMatch(/^first calculation: 100\nsecond calculation: 42\nlines in this file: \d\d\n$/);
+});
