@@ -1,0 +1,50 @@
+// npm run bench -- [row ...] [--rounds N]
+
+import { execFileSync } from 'node:child_process';
+import { availableParallelism, cpus } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { isInstalled } from './measure.mjs';
+import { details, summarise, table } from './report.mjs';
+import { rows } from './rows/index.mjs';
+
+const { values, positionals } = parseArgs({
+  options: { rounds: { type: 'string', default: '5' } },
+  allowPositionals: true,
+});
+const rounds = Number(values.rounds);
+if (!(rounds >= 1) || positionals.some((id) => !rows.some((row) => row.id === id))) {
+  console.error(`Use: npm run bench -- [row ...] [--rounds N]\nRows: ${rows.map(({ id }) => id).join(' ')}`);
+  process.exit(2);
+}
+
+function measure(row, contender) {
+  const one = fileURLToPath(new URL('one.mjs', import.meta.url));
+  const output = execFileSync(process.execPath, [one, row.id, contender], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  return JSON.parse(output.toString().trim().split('\n').at(-1));
+}
+
+const results = [];
+for (const row of rows.filter(({ id }) => positionals.length === 0 || positionals.includes(id))) {
+  if (row.needs && !isInstalled(row.needs)) {
+    console.log(`Skipped "${row.title}": ${row.needs} is not installed (Debian's package "${row.needs}").`);
+    continue;
+  }
+  const samples = new Map(row.contenders.map((name) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    // Each round starts with the next contender, so that drift in the machine favours none.
+    for (let turn = 0; turn < row.contenders.length; turn++) {
+      const name = row.contenders[(round + turn) % row.contenders.length];
+      samples.get(name).push(measure(row, name));
+    }
+  }
+  results.push(summarise(row, samples));
+  console.error(details(results.at(-1)));
+}
+
+const machine = `${availableParallelism()} cores of ${cpus()[0].model.trim()}, ${process.platform}-${process.arch}`;
+console.log(
+  `\nMedians of ${rounds} rounds on ${machine}, Node ${process.versions.node}.\n\n${table(results)}`,
+);

@@ -1,0 +1,17 @@
+// The work that every pool runs.
+
+exports.add = ({ x, y }) => x + y;
+exports.echo = (value) => value;
+exports.pid = () => process.pid;
+
+/** A fixed amount of arithmetic, so that a worker which loses its core takes longer. */
+exports.crunch = (rounds) => {
+  let state = 1;
+  for (let i = 0; i < rounds; i++) state = (Math.imul(state, 1664525) + 1013904223) | 0;
+  return state;
+};
+
+exports.busy = (milliseconds) => {
+  for (const end = performance.now() + milliseconds; performance.now() < end; );
+  return milliseconds;
+};

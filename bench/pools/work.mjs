@@ -1,0 +1,3 @@
+import { createRequire } from 'node:module';
+
+export const { add, echo, pid, crunch, busy } = createRequire(import.meta.url)('./work.cjs');

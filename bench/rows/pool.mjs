@@ -1,0 +1,125 @@
+import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { cpuTimeOf, peakMegabytes, perSecond, range, timed, WORKERS, withPool } from '../measure.mjs';
+import { ALL_POOLS } from '../pools/index.mjs';
+import { crunch } from '../pools/work.mjs';
+
+const TINY_TASKS = 50_000;
+const CRUNCH_ROUNDS = 18_000_000;
+
+export const runAll = (pool, name, inputs) => {
+  const task = pool.task(name);
+  return Promise.all(inputs.map((input) => task(input)));
+};
+
+/** Peers have no streaming map, so they take all tasks at once. */
+export async function mapAll(pool, name, inputs, options) {
+  if (!pool.map) return runAll(pool, name, inputs);
+  const results = [];
+  for await (const result of pool.map(name)(inputs, options)) results.push(result);
+  return results;
+}
+
+export async function tinyRate(pool, runner) {
+  const pairs = range(TINY_TASKS, (x) => ({ x, y: 1 }));
+  await runner(pool, 'add', pairs.slice(0, 10_000));
+  const [time, sums] = await timed(() => runner(pool, 'add', pairs));
+  assert.deepEqual(
+    sums,
+    range(TINY_TASKS, (x) => x + 1),
+  );
+  return perSecond(TINY_TASKS, time);
+}
+
+export async function roundTripTime(pool) {
+  const add = pool.task('add');
+  const calls = async (count) => {
+    for (let x = 0; x < count; x++) assert.equal(await add({ x, y: 1 }), x + 1);
+  };
+  await calls(3000);
+  const [time] = await timed(() => calls(10_000));
+  return time / 10;
+}
+
+export const poolRows = [
+  {
+    id: 'run',
+    title: '50,000 tiny tasks through `run`',
+    unit: 'tasks/s',
+    target: { atLeast: 8 },
+    contenders: ALL_POOLS,
+    measure: (name) => withPool(name, {}, (pool) => tinyRate(pool, runAll)),
+  },
+  {
+    id: 'map',
+    title: '50,000 tiny tasks through `map`',
+    unit: 'tasks/s',
+    target: { atLeast: 15 },
+    contenders: ALL_POOLS,
+    measure: (name) => withPool(name, {}, (pool) => tinyRate(pool, mapAll)),
+  },
+  {
+    id: 'round-trip',
+    title: 'Round trip, one task at a time',
+    unit: 'µs',
+    target: { atMost: 0.6 },
+    contenders: ALL_POOLS,
+    measure: (name) => withPool(name, {}, roundTripTime),
+  },
+  {
+    id: 'cpu',
+    title: 'CPU-bound tasks of about 20 ms',
+    unit: 'tasks/s',
+    target: { atLeast: 0.95 },
+    contenders: ALL_POOLS,
+    measure: (name) =>
+      withPool(name, {}, async (pool) => {
+        const inputs = range(60, () => CRUNCH_ROUNDS);
+        await runAll(pool, 'crunch', inputs.slice(0, 8));
+        const [time, results] = await timed(() => runAll(pool, 'crunch', inputs));
+        assert.deepEqual(new Set(results), new Set([crunch(CRUNCH_ROUNDS)]));
+        return perSecond(inputs.length, time);
+      }),
+  },
+  {
+    id: 'idle',
+    title: 'An idle pool, parent and workers together',
+    unit: '% of a core',
+    target: { atMost: 1 },
+    contenders: ['clpr'],
+    measure: (name) =>
+      withPool(name, {}, async (pool) => {
+        const pids = new Set([
+          process.pid,
+          ...(await runAll(
+            pool,
+            'pid',
+            range(2000, () => 0),
+          )),
+        ]);
+        assert.equal(pids.size, WORKERS + 1);
+        const used = () => [...pids].reduce((sum, pid) => sum + cpuTimeOf(pid), 0);
+        const before = used();
+        const [time] = await timed(() => sleep(2000));
+        return ((used() - before) / time) * 100;
+      }),
+  },
+  {
+    id: 'flat-memory',
+    title: "Parent's peak memory, `map` over 5,000,000 items",
+    unit: 'MB',
+    target: { atMost: 1.5 },
+    contenders: ['5,000,000 items', '500,000 items'],
+    measure: (name) =>
+      withPool('clpr', {}, async (pool) => {
+        const count = Number(name.replace(/\D/g, ''));
+        function* pairs() {
+          for (let x = 0; x < count; x++) yield { x, y: 1 };
+        }
+        let total = 0;
+        for await (const sum of pool.map('add')(pairs())) total += sum;
+        assert.equal(total, (count * (count + 1)) / 2);
+        return peakMegabytes();
+      }),
+  },
+];
