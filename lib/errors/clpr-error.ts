@@ -28,6 +28,9 @@ export class ClprError extends Error {
   declare readonly pid?: number;
   declare readonly exitCode?: number;
   declare readonly signal?: NodeJS.Signals;
+  /** What a command had written: text, or a Buffer with `encoding: 'buffer'`. */
+  declare readonly stdout?: string | Buffer;
+  declare readonly stderr?: string | Buffer;
 
   constructor(code: ClprErrorCode, message: string, { cause, ...fields }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause });

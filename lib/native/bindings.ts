@@ -11,10 +11,20 @@ export interface Addon {
   socketPair(): [number, number];
   close(fd: number): void;
   isTerminal(fd: number): boolean;
+  setBlocking(fd: number, blocking: boolean): void;
+  waitReadable(fd: number, timeout: number): boolean;
   /** -1 when the call would block. */
   read(fd: number, into: Uint8Array): number;
   write(fd: number, bytes: Uint8Array): number;
   writeWhole(fd: number, bytes: Uint8Array): void;
+
+  openLock(lockFile: string, shared: boolean): number;
+  tryLock(lock: number): boolean;
+  awaitLock(lock: number): number;
+  closeLock(lock: number): void;
+  /** 0 for none. */
+  lockOwner(lockFile: string): number;
+  followLinks(path: string): string;
 
   replaceProcess(command: NativeCommand): never;
   watchExit(pid: number): number;

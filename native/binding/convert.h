@@ -3,6 +3,7 @@
 #include <napi.h>
 #include <uv.h>
 
+#include <cstring>
 #include <string>
 #include <vector>
 
@@ -53,11 +54,12 @@ auto translate(Napi::Env env, Body body) {
   try {
     return body();
   } catch (const SystemError& failure) {
-    char name[64], text[128];
+    char name[64];
     uv_err_name_r(-failure.code, name, sizeof name);
-    uv_strerror_r(-failure.code, text, sizeof text);
-    auto error = Napi::Error::New(env, std::string(name) + ": " + text + ", " + failure.step);
-    error.Set("code", name);
+    // Node 20's libuv has no name for these.
+    const std::string code = failure.code == ENOEXEC ? "ENOEXEC" : failure.code == EDQUOT ? "EDQUOT" : name;
+    auto error = Napi::Error::New(env, code + ": " + strerror(failure.code) + ", " + failure.step);
+    error.Set("code", code);
     error.Set("syscall", failure.step);
     throw error;
   }
@@ -71,6 +73,7 @@ void define(Napi::Object exports, const char* name, Body body) {
 
 void export_child(Napi::Object exports);
 void export_descriptors(Napi::Object exports);
+void export_lock(Napi::Object exports);
 void export_processes(Napi::Object exports);
 void export_ring(Napi::Object exports);
 void export_watcher(Napi::Object exports);

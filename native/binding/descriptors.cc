@@ -1,3 +1,5 @@
+#include <poll.h>
+
 #include "binding/convert.h"
 
 namespace clpr::binding {
@@ -19,6 +21,9 @@ void export_descriptors(Napi::Object exports) {
   define(exports, "socketPair", [](Info info) { return release_pair(info, make_socket_pair()); });
   define(exports, "close", [](Info info) { Fd(to_int(info[0])).reset(); });
   define(exports, "isTerminal", [](Info info) { return boolean(info, isatty(to_int(info[0]))); });
+  define(exports, "setBlocking", [](Info info) { set_blocking(to_int(info[0]), to_bool(info[1])); });
+  define(exports, "waitReadable",
+         [](Info info) { return boolean(info, wait_ready(to_int(info[0]), POLLIN, to_int(info[1]))); });
   define(exports, "read", [](Info info) { return transfer(info, "read", read); });
   define(exports, "write", [](Info info) { return transfer(info, "write", write); });
   define(exports, "writeWhole", [](Info info) {

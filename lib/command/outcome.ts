@@ -1,0 +1,35 @@
+import { ClprError } from '../errors/clpr-error.js';
+import { describeExit, type Exit } from '../process/exit.js';
+import type { Argv } from './options.js';
+
+/** `exitCode` is unset if a signal ended the command, and `signal` otherwise. */
+export interface CommandExit extends Exit {
+  pid: number;
+}
+
+const SHELL_SIGPIPE = 128 + 13;
+const STDERR_SHOWN = 1000;
+
+/** For messages only. It is never run. */
+export function describeCommand(argv: Argv): string {
+  const words = argv.map((word) => Buffer.from(word).toString());
+  const line = words.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : JSON.stringify(word))).join(' ');
+  return line.length > 200 ? `${line.slice(0, 200)}...` : line;
+}
+
+/** The last stage that failed, as with pipefail, except that losing its reader is no failure. Else the last. */
+export function decidingStage(exits: readonly CommandExit[]): number {
+  const last = exits.length - 1;
+  const failed = exits.findLastIndex(
+    ({ exitCode, signal }, stage) =>
+      exitCode !== 0 && (stage === last || (signal !== 'SIGPIPE' && exitCode !== SHELL_SIGPIPE)),
+  );
+  return failed < 0 ? last : failed;
+}
+
+export function commandFailure(argv: Argv, exit: CommandExit, stderr: string | Buffer = ''): ClprError {
+  const { pid, exitCode, signal } = exit;
+  const tail = stderr.slice(-STDERR_SHOWN).toString().trim();
+  const message = `Command ${describeExit(exit)}: ${describeCommand(argv)}${tail && `\n${tail}`}`;
+  return new ClprError('CLPR_COMMAND_FAILED', message, { pid, exitCode, signal });
+}

@@ -1,0 +1,149 @@
+import { onAbort } from '../async/abort.js';
+import { deferred } from '../async/deferred.js';
+import { Timer } from '../async/timer.js';
+import { ClprError } from '../errors/clpr-error.js';
+import { toPath } from '../fs/path.js';
+import { Grouping } from '../native/bindings.js';
+import { Child } from '../process/child.js';
+import type { Exit } from '../process/exit.js';
+import { memoryError, watchMemory } from '../process/memory-watch.js';
+import { SIGKILL, SIGTERM } from '../process/signals.js';
+import { startError } from '../process/start-error.js';
+import { type Argv, environmentFor, type SpawnOptions, type Stdio } from './options.js';
+import { type CommandExit, describeCommand } from './outcome.js';
+import { PipeReader, type Sink } from './pipe-reader.js';
+import { PipeWriter } from './pipe-writer.js';
+import { Wiring } from './wiring.js';
+
+/** Longer than a task's, as each look reads the process table. */
+const MEMORY_INTERVAL = 25;
+
+/** One or more commands joined by pipes, from their start until all have ended and their output has closed. */
+export class Run {
+  readonly children: Child[] = [];
+  readonly stdin: PipeWriter | undefined;
+  readonly stdout: PipeReader | undefined;
+  readonly stderr: PipeReader | undefined;
+  /** Why it was stopped, if it was. */
+  stopped: { reason: unknown } | undefined;
+  /** Called when the processes have ended, though their output may still be open. */
+  onExit: (() => void) | undefined;
+  private readonly end = deferred<CommandExit[]>();
+  private readonly cleanups: (() => void)[] = [];
+  private finished = false;
+
+  /** Throws CLPR_START_FAILED if nothing could start. A later stage that cannot start stops the run. */
+  constructor(
+    private readonly commands: readonly Argv[],
+    private readonly options: SpawnOptions,
+    defaultStdin: Stdio,
+    sinks: [stdout: Sink, stderr: Sink],
+  ) {
+    options.signal?.throwIfAborted();
+    const cwd = options.cwd === undefined ? undefined : toPath(options.cwd);
+    let wiring: Wiring;
+    try {
+      wiring = new Wiring(commands.length, options, defaultStdin);
+    } catch (error) {
+      throw startError(error, { argv: commands[0], cwd });
+    }
+    const [stdin, stdout, stderr] = wiring.ours;
+    this.stdin = stdin === undefined ? undefined : new PipeWriter(stdin);
+    this.stdout = this.read(stdout, sinks[0]);
+    this.stderr = this.read(stderr, sinks[1]);
+    this.start(wiring, cwd);
+    if (this.children.length === 0) throw this.stopped?.reason;
+    if (options.input !== undefined)
+      this.stdin?.feed(options.input).catch((error) => this.stop(error, SIGKILL));
+    this.watchLimits();
+  }
+
+  /** Never rejects. */
+  get ended(): Promise<CommandExit[]> {
+    return this.end.promise;
+  }
+
+  /** Ends every process and descendant. False if the run was over. */
+  stop(reason: unknown, signal = SIGTERM): boolean {
+    if (this.finished) return false;
+    this.stopped ??= { reason };
+    for (const child of this.children) child.terminate(this.options.killGrace ?? 1000, signal);
+    this.check();
+    return true;
+  }
+
+  private read(fd: number | undefined, sink: Sink): PipeReader | undefined {
+    const onClose = (): void => {
+      sink.onClose();
+      this.check();
+    };
+    return fd === undefined
+      ? undefined
+      : new PipeReader(fd, { onData: (bytes) => sink.onData(bytes), onClose });
+  }
+
+  private start(wiring: Wiring, cwd: string | undefined): void {
+    const { commands, options, children } = this;
+    const env = environmentFor(options);
+    const grouping = (options.terminal ?? wiring.readsTerminal) ? Grouping.sharedGroup : Grouping.ownGroup;
+    const childOptions = { guarded: true, endsFamily: false, onExit: () => this.onChildExit() };
+    try {
+      for (const [stage, argv] of commands.entries()) {
+        children.push(new Child({ argv, env, cwd, fds: wiring.stages[stage], grouping }, childOptions));
+      }
+    } catch (error) {
+      this.stop(startError(error, { argv: commands[children.length], cwd }), SIGKILL);
+    } finally {
+      wiring.closeTheirs();
+    }
+  }
+
+  private watchLimits(): void {
+    const { timeout, signal, maxMemory } = this.options;
+    const { pid } = this.children[0];
+    const line = (): string => this.commands.map(describeCommand).join(' | ');
+    if (signal) this.cleanups.push(onAbort(signal, () => this.stop(signal.reason)));
+    if (timeout !== undefined) {
+      const timer = new Timer(timeout, () => {
+        // This process may have been too busy to see an end that came in time.
+        for (const child of this.children) child.refresh();
+        this.drain();
+        const message = `Command timed out after ${timeout} ms and was killed: ${line()}\nRaise "timeout" if it needs longer.`;
+        this.stop(new ClprError('CLPR_TIMEOUT', message, { pid }));
+      });
+      this.cleanups.push(() => timer.cancel());
+    }
+    if (maxMemory !== undefined) {
+      const measure = (): number => this.children.reduce((sum, child) => sum + child.residentBytes(), 0);
+      const onExcess = (bytes: number): void =>
+        void this.stop(memoryError(`Command ${line()}`, bytes, maxMemory, { pid }), SIGKILL);
+      this.cleanups.push(watchMemory(maxMemory, measure, onExcess, MEMORY_INTERVAL));
+    }
+  }
+
+  private get exited(): boolean {
+    return this.children.every((child) => child.exit);
+  }
+
+  private drain(): void {
+    this.stdout?.drain();
+    this.stderr?.drain();
+  }
+
+  private onChildExit(): void {
+    if (!this.exited) return;
+    this.onExit?.();
+    this.drain();
+    this.check();
+  }
+
+  private check(): void {
+    const open = this.stdout?.closed === false || this.stderr?.closed === false;
+    // Once stopped, it does not wait for a descendant that left the group and took a pipe along.
+    if (this.finished || !this.exited || (open && !this.stopped)) return;
+    this.finished = true;
+    for (const cleanup of this.cleanups) cleanup();
+    for (const pipe of [this.stdin, this.stdout, this.stderr]) pipe?.close();
+    this.end.resolve(this.children.map(({ pid, exit }) => ({ ...(exit as Exit), pid })));
+  }
+}

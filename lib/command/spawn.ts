@@ -1,0 +1,133 @@
+import type { Readable, Writable } from 'node:stream';
+import { ignore } from '../async/abort.js';
+import { limitWait, type WaitOptions, waitRules } from '../async/wait.js';
+import { checkOptions } from '../errors/check.js';
+import { ClprError } from '../errors/clpr-error.js';
+import { type Signal, signalName, signalNumber } from '../process/signals.js';
+import { type Argv, checkArgv, type SpawnOptions, spawnRules } from './options.js';
+import { type CommandExit, commandFailure, describeCommand } from './outcome.js';
+import type { PipeReader, Sink } from './pipe-reader.js';
+import type { PipeWriter } from './pipe-writer.js';
+import { Run } from './run.js';
+
+/** A running command. A stream that is not a pipe is already closed. */
+export interface Subprocess extends AsyncDisposable {
+  readonly pid: number;
+  readonly stdin: Writable;
+  readonly stdout: Readable;
+  readonly stderr: Readable;
+  isAlive(): boolean;
+  /**
+   * Signals it and its descendants. SIGTERM, the default, is followed by SIGKILL after `killGrace`.
+   * False if all had ended.
+   */
+  kill(signal?: Signal): boolean;
+  /** Until it has ended and its output has closed. Giving up leaves it running. */
+  wait(options?: WaitOptions): Promise<CommandExit>;
+}
+
+function outputStream(reader: () => PipeReader | undefined): [Readable, Sink] {
+  const stream = new (process.getBuiltinModule('node:stream').Readable)({
+    highWaterMark: 2 ** 16,
+    read: () => reader()?.resume(),
+    destroy(error, done): void {
+      reader()?.close();
+      done(error);
+    },
+  });
+  return [
+    stream,
+    { onData: (bytes) => stream.push(Buffer.from(bytes)), onClose: () => void stream.push(null) },
+  ];
+}
+
+function inputStream(writer: PipeWriter | undefined): Writable {
+  const broken = (): Error =>
+    Object.assign(new Error('EPIPE: the command has closed its stdin.'), { code: 'EPIPE' });
+  const stream = new (process.getBuiltinModule('node:stream').Writable)({
+    highWaterMark: 2 ** 16,
+    write: (bytes: Buffer, _, done) =>
+      void writer?.write(bytes).then((whole) => done(whole ? null : broken())),
+    final(done): void {
+      writer?.close();
+      done();
+    },
+    destroy(error, done): void {
+      writer?.close();
+      done(error);
+    },
+  });
+  // A command may stop reading when it likes. Only those who listen hear of it.
+  stream.on('error', ignore);
+  return writer ? stream : stream.destroy();
+}
+
+/** Starts a command, with no shell. Throws CLPR_START_FAILED if it cannot. */
+export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
+  checkArgv('spawn()', argv);
+  const options = checkOptions('spawn()', given, spawnRules);
+  const [stdout, stdoutSink] = outputStream(() => run.stdout);
+  const [stderr, stderrSink] = outputStream(() => run.stderr);
+  const run: Run = new Run([argv], options, 'pipe', [stdoutSink, stderrSink]);
+  const stdin = inputStream(options.input === undefined ? run.stdin : undefined);
+  const [child] = run.children;
+  const { pid } = child;
+  if (!run.stdout) stdout.push(null);
+  if (!run.stderr) stderr.push(null);
+  // Later, so that an end() in progress is not reported as cut short.
+  run.onExit = () => setImmediate(() => stdin.destroy());
+  const byKill = Symbol();
+  const sent = new Set<NodeJS.Signals | undefined>();
+
+  const kill = (signal: Signal = 'SIGTERM'): boolean => {
+    const number = signalNumber(signal);
+    const name = signalName(number);
+    child.refresh();
+    sent.add(name);
+    // Other signals may mean "reload" or "pause".
+    if (name !== 'SIGTERM' && name !== 'SIGKILL') return child.signal(number);
+    return run.stop(byKill, number) || child.signal(signalNumber('SIGKILL'));
+  };
+
+  const judge = ([exit]: CommandExit[]): CommandExit => {
+    if (run.stopped && run.stopped.reason !== byKill) throw run.stopped.reason;
+    if (exit.exitCode === 0 || options.reject === false) return exit;
+    if (!run.stopped && !sent.has(exit.signal)) throw commandFailure(argv, exit);
+    const { exitCode, signal } = exit;
+    throw new ClprError('CLPR_KILLED', `Command was ended by kill(): ${describeCommand(argv)}`, {
+      pid,
+      exitCode,
+      signal,
+    });
+  };
+
+  const wait = async (limits?: WaitOptions): Promise<CommandExit> => {
+    const { timeout, signal } = checkOptions('wait()', limits, waitRules);
+    signal?.throwIfAborted();
+    const timedOut = (): ClprError => {
+      const message = `Command had not ended after ${timeout} ms, and goes on: ${describeCommand(argv)}\nWait again, or kill it.`;
+      return new ClprError('CLPR_TIMEOUT', message, { pid });
+    };
+    let callOff = ignore;
+    const ended = new Promise<CommandExit[]>((resolve, reject) => {
+      callOff = limitWait({ timeout, signal }, timedOut, reject);
+      void run.ended.then(resolve);
+    });
+    return judge(await ended.finally(callOff));
+  };
+
+  const dispose = async (): Promise<void> => {
+    kill();
+    await run.ended;
+  };
+  return {
+    pid,
+    stdin,
+    stdout,
+    stderr,
+    isAlive: () => child.isAlive(),
+    kill,
+    wait,
+    [Symbol.asyncDispose]: dispose,
+  };
+}

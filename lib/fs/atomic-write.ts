@@ -1,0 +1,103 @@
+import { realpathSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { ignore } from '../async/abort.js';
+import { check, checkOptions, invalid, type Rules, rule, wholeNumber } from '../errors/check.js';
+import { addon } from '../native/addon.js';
+import { fileError } from './file-error.js';
+import { absolute, aPath, type PathLike } from './path.js';
+import { removeAtEnd } from './temporary.js';
+
+export interface WriteFileOptions {
+  /** Default: the mode that the file has now, or 0o666 less the umask. */
+  mode?: number;
+  /** Of text. Default: `utf8`. */
+  encoding?: BufferEncoding;
+}
+
+/** Text, bytes, or a stream of either. */
+export type Data = string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
+
+export const someData = rule(
+  'a string, bytes, or an iterable or stream of them',
+  (value) =>
+    typeof value === 'string' || Symbol.iterator in Object(value) || Symbol.asyncIterator in Object(value),
+);
+
+const rules: Rules<WriteFileOptions> = {
+  mode: wholeNumber(0, 0o7777),
+  encoding: rule('an encoding such as "utf8"', (value) => Buffer.isEncoding(value as string)),
+};
+
+/** The last write to each file, so that writes from this process land in the order of their calls. */
+const latest = new Map<string, Promise<void>>();
+
+/** Readers see the old content or the new, never a part, even after a power cut. */
+export async function writeFileAtomic(path: PathLike, data: Data, given?: WriteFileOptions): Promise<void> {
+  check('The path given to writeFileAtomic()', path, aPath);
+  check('The data given to writeFileAtomic()', data, someData);
+  const options = checkOptions('writeFileAtomic()', given, rules);
+  const target = locate(absolute(path));
+  const write = (): Promise<void> => replace(target, data, options);
+  const writing = latest.get(target)?.then(write, write) ?? write();
+  latest.set(target, writing);
+  try {
+    await writing;
+  } catch (error) {
+    // What the caller's own stream threw is theirs.
+    const ours = (error as NodeJS.ErrnoException | undefined)?.syscall && !isFromElsewhere(error, target);
+    throw ours ? fileError('write', target, error) : error;
+  } finally {
+    if (latest.get(target) === writing) latest.delete(target);
+  }
+}
+
+function isFromElsewhere(error: unknown, target: string): boolean {
+  const { path } = error as NodeJS.ErrnoException;
+  return path !== undefined && path !== target && !basename(path).startsWith('.clpr-');
+}
+
+function locate(path: string): string {
+  try {
+    const followed = addon().followLinks(path);
+    return join(realpathSync.native(dirname(followed)), basename(followed));
+  } catch (error) {
+    throw fileError('write', path, error);
+  }
+}
+
+function existing(target: string): Stats | undefined {
+  const info = statSync(target, { throwIfNoEntry: false });
+  if (!info || info.isFile()) return info;
+  throw invalid(`Could not write ${target}: it is a folder or a device. Give the path of a regular file.`);
+}
+
+async function replace(target: string, data: Data, options: WriteFileOptions): Promise<void> {
+  const { open, rename, rm, writeFile } = process.getBuiltinModule('node:fs/promises');
+  const before = existing(target);
+  const mode = options.mode ?? (before && before.mode & 0o7777);
+  // Not named after the target, whose name may already be as long as a name can be.
+  const draft = join(dirname(target), `.clpr-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+  const callOff = removeAtEnd(draft);
+  try {
+    const file = await open(draft, 'wx', mode === undefined ? 0o666 : 0o600);
+    try {
+      await writeFile(file, data, options.encoding);
+      // Only root may give a file away. The mode comes second, as a change of owner clears set-id bits.
+      if (before) await file.chown(before.uid, before.gid).catch(ignore);
+      if (mode !== undefined) await file.chmod(mode);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(draft, target);
+  } catch (error) {
+    await rm(draft, { force: true }).catch(ignore);
+    throw error;
+  } finally {
+    callOff();
+  }
+  // The rename itself is durable only with its folder. Not every file system can do this.
+  const folder = await open(dirname(target), 'r').catch(ignore);
+  await folder?.sync().catch(ignore);
+  await folder?.close();
+}

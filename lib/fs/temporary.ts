@@ -1,0 +1,68 @@
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { checkOptions, isText, type Rules, rule } from '../errors/check.js';
+import { atExit } from '../process/at-exit.js';
+import { guardedAddon } from '../process/guardian.js';
+import { fileError } from './file-error.js';
+import { aPath, type PathLike, toPath } from './path.js';
+
+export interface TempDirOptions {
+  /** The start of its name. Default: `clpr-`. */
+  prefix?: string;
+  /** The folder to make it in. Default: the system's temporary folder. */
+  parent?: PathLike;
+}
+
+/** A private folder that goes, with all it holds, at dispose or when this process ends in any way. */
+export interface TempDir extends AsyncDisposable, Disposable {
+  readonly path: string;
+  remove(): Promise<void>;
+}
+
+const rules: Rules<TempDirOptions> = {
+  prefix: rule('a string with no "/"', (value) => isText(value) && !value.includes('/')),
+  parent: aPath,
+};
+
+const REMOVAL = { recursive: true, force: true, maxRetries: 2 };
+
+/** Removes the path when this process ends, however it does. Gives the function that calls that off. */
+export function removeAtEnd(path: string): () => void {
+  guardedAddon().guardPath(path);
+  const forgetExit = atExit(() => rmSync(path, REMOVAL));
+  return () => {
+    forgetExit();
+    guardedAddon().unguardPath(path);
+  };
+}
+
+export function tempDirSync(options?: TempDirOptions): TempDir {
+  const { prefix = 'clpr-', parent: given } = checkOptions('tempDir()', options, rules);
+  const parent = given === undefined ? process.getBuiltinModule('node:os').tmpdir() : toPath(given);
+  let path: string | undefined;
+  let callOff: (() => void) | undefined;
+  try {
+    path = mkdtempSync(`${join(realpathSync.native(parent), '/')}${prefix}`);
+    callOff = removeAtEnd(path);
+  } catch (error) {
+    if (path) rmSync(path, REMOVAL);
+    throw fileError('make a temporary folder in', parent, error);
+  }
+  const forget = (): void => {
+    callOff?.();
+    callOff = undefined;
+  };
+  const remove = async (): Promise<void> => {
+    if (callOff) await process.getBuiltinModule('node:fs/promises').rm(path, REMOVAL);
+    forget();
+  };
+  const removeNow = (): void => {
+    if (callOff) rmSync(path, REMOVAL);
+    forget();
+  };
+  return { path, remove, [Symbol.asyncDispose]: remove, [Symbol.dispose]: removeNow };
+}
+
+export async function tempDir(options?: TempDirOptions): Promise<TempDir> {
+  return tempDirSync(options);
+}

@@ -1,0 +1,105 @@
+import { realpathSync } from 'node:fs';
+import { type WaitOptions, waitRules } from '../async/wait.js';
+import { aBoolean, check, checkOptions, type Rules } from '../errors/check.js';
+import { ClprError } from '../errors/clpr-error.js';
+import { fileError } from '../fs/file-error.js';
+import { absolute, aPath, type PathLike } from '../fs/path.js';
+import { addon } from '../native/addon.js';
+
+export interface LockOptions extends WaitOptions {
+  /** Shared holders overlap each other, and exclude an exclusive one. */
+  shared?: boolean;
+  /** The file to lock, in place of `<path>.lock`. */
+  lockFile?: PathLike;
+}
+
+export interface HeldLock extends Disposable, AsyncDisposable {
+  readonly lockFile: string;
+  readonly shared: boolean;
+  /** Does nothing the second time. */
+  release(): void;
+}
+
+const rules: Rules<LockOptions> = { ...waitRules, shared: aBoolean, lockFile: aPath };
+
+const held = new Set<Claim>();
+
+/** One caller's claim on a lock, from the request to the release. */
+export class Claim implements HeldLock {
+  readonly lockFile: string;
+  readonly shared: boolean;
+  #native: number | undefined;
+
+  constructor(caller: string, path: PathLike, given: LockOptions | undefined) {
+    check(`The path given to ${caller}`, path, aPath);
+    const { lockFile, shared = false, signal } = checkOptions(caller, given, rules);
+    signal?.throwIfAborted();
+    this.shared = shared;
+    try {
+      this.lockFile = lockFile ? absolute(lockFile) : `${addon().followLinks(absolute(path))}.lock`;
+    } catch (error) {
+      throw fileError('lock', String(path), error);
+    }
+  }
+
+  /** The same for every spelling of the lock file, once that exists. */
+  get key(): string {
+    try {
+      return realpathSync.native(this.lockFile);
+    } catch {
+      return this.lockFile;
+    }
+  }
+
+  /** Whether a lock that this thread holds stands in the way. */
+  get blockedHere(): boolean {
+    const { key } = this;
+    return [...held].some((other) => !(other.shared && this.shared) && other.key === key);
+  }
+
+  attempt(): boolean {
+    try {
+      this.#native ??= addon().openLock(this.lockFile, this.shared);
+      if (!addon().tryLock(this.#native)) return false;
+    } catch (error) {
+      throw this.#failure(error);
+    }
+    held.add(this);
+    return true;
+  }
+
+  /** After a failed attempt. Gives a descriptor that turns readable when another is worth making. */
+  beginWait(): number {
+    try {
+      return addon().awaitLock(this.#native as number);
+    } catch (error) {
+      throw this.#failure(error);
+    }
+  }
+
+  timedOut(timeout: number | undefined): ClprError {
+    const pid = addon().lockOwner(this.lockFile) || undefined;
+    const holder = pid === process.pid ? 'this very process' : pid ? `process ${pid}` : 'others';
+    const message = `${this.lockFile} was still locked by ${holder} after ${timeout} ms. Raise "timeout", or end the holder.`;
+    return new ClprError('CLPR_TIMEOUT', message, { pid });
+  }
+
+  release(): void {
+    if (this.#native !== undefined) addon().closeLock(this.#native);
+    this.#native = undefined;
+    held.delete(this);
+  }
+
+  [Symbol.dispose](): void {
+    this.release();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.release();
+  }
+
+  #failure(error: unknown): ClprError {
+    this.release();
+    return fileError('lock', this.lockFile, error);
+  }
+}

@@ -1,0 +1,70 @@
+import { onAbort } from '../async/abort.js';
+import { invalid } from '../errors/check.js';
+import { ClprError } from '../errors/clpr-error.js';
+import type { PathLike } from '../fs/path.js';
+import { Claim, type LockOptions } from './claim.js';
+import { acquire } from './lock.js';
+
+/** Holds several locks, by path. */
+export interface Locker extends Disposable {
+  /** Does nothing more for a path that this locker already has. */
+  lock(path: PathLike, options?: LockOptions): Promise<void>;
+  /** Releases the lock, or gives up waiting for it. False if this locker had neither. */
+  unlock(path: PathLike): boolean;
+  /** Unlocks every path. The locker can be used again. */
+  free(): void;
+}
+
+interface Entry {
+  /** Stands for the path, whichever lock file the caller chose. */
+  name: Claim;
+  claim: Claim;
+  waiting: AbortController;
+  acquired: Claim | Promise<Claim>;
+}
+
+export function newLocker(): Locker {
+  const entries = new Set<Entry>();
+  const find = ({ key }: Claim): Entry | undefined => [...entries].find(({ name }) => name.key === key);
+
+  const drop = (entry: Entry): void => {
+    entries.delete(entry);
+    const message = `The locker gave up ${entry.claim.lockFile} while it was still waiting for it.`;
+    entry.waiting.abort(new ClprError('CLPR_CLOSED', message));
+    entry.claim.release();
+  };
+
+  const lock = async (path: PathLike, options?: LockOptions): Promise<void> => {
+    const claim = new Claim('locker.lock()', path, options);
+    const name = new Claim('locker.lock()', path, undefined);
+    let entry = find(name);
+    if (entry?.claim.shared && !claim.shared) {
+      throw invalid(`This locker has ${claim.lockFile} shared. Unlock it before asking for it alone.`);
+    }
+    if (!entry) {
+      const waiting = new AbortController();
+      entry = { name, claim, waiting, acquired: acquire(claim, { ...options, signal: waiting.signal }) };
+      entries.add(entry);
+    }
+    const { waiting } = entry;
+    const stopListening = onAbort(options?.signal, () => waiting.abort(options?.signal?.reason));
+    try {
+      await entry.acquired;
+      waiting.signal.throwIfAborted();
+    } catch (error) {
+      drop(entry);
+      throw error;
+    } finally {
+      stopListening();
+    }
+  };
+
+  const unlock = (path: PathLike): boolean => {
+    const entry = find(new Claim('locker.unlock()', path, undefined));
+    if (entry) drop(entry);
+    return entry !== undefined;
+  };
+
+  const free = (): void => [...entries].reverse().forEach(drop);
+  return { lock, unlock, free, [Symbol.dispose]: free };
+}
