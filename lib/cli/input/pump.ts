@@ -1,0 +1,78 @@
+import type { InputRecord } from './records.js';
+import type { Input } from './source.js';
+import type { Emit, Stage } from './stage.js';
+
+/** How long after its first byte a pipe may take to fill the samples that detection would like. */
+const PATIENCE = 250;
+/** Stages check the size only of records that span pieces, so a piece must be far below the limit. */
+const MAX_PIECE = 1 << 20;
+
+/** Drives the stages that `build` makes, and gives the records of each chunk as one batch. */
+export function pump<Value>(
+  input: Input,
+  build: (emit: Emit<Value>) => Stage<Buffer>,
+): AsyncIterable<InputRecord<Value>[]> {
+  return {
+    [Symbol.asyncIterator](): AsyncIterator<InputRecord<Value>[]> {
+      const source = input.chunks[Symbol.asyncIterator]();
+      let left = false;
+      const batches = run(source, build, input.size === undefined, () => left);
+      return {
+        next: () => batches.next(),
+        // The source goes first: the generator cannot return while it waits for a chunk.
+        async return(): Promise<IteratorResult<InputRecord<Value>[]>> {
+          left = true;
+          await source.return?.();
+          return batches.return();
+        },
+      };
+    },
+  };
+}
+
+async function* run<Value>(
+  source: AsyncIterator<Buffer>,
+  build: (emit: Emit<Value>) => Stage<Buffer>,
+  mayBeSlow: boolean,
+  hasLeft: () => boolean,
+): AsyncGenerator<InputRecord<Value>[], void> {
+  let batch: InputRecord<Value>[] = [];
+  let timer: NodeJS.Timeout | undefined;
+  let deadline: Promise<'late'> | undefined;
+  let reading: Promise<IteratorResult<Buffer>> | undefined;
+  try {
+    const stage = build((value, line) => batch.push({ value, line }));
+    for (let done = false; !done; ) {
+      reading ??= source.next();
+      const step = await (deadline ? Promise.race([reading, deadline]) : reading);
+      if (hasLeft()) return;
+      if (step === 'late') {
+        deadline = undefined;
+        stage.hurry?.();
+      } else if (step.done) {
+        done = true;
+        stage.end();
+      } else {
+        reading = undefined;
+        if (mayBeSlow && !timer) {
+          deadline = new Promise((resolve) => {
+            timer = setTimeout(resolve, PATIENCE, 'late');
+          });
+        }
+        for (let at = 0; at < step.value.length; at += MAX_PIECE) {
+          stage.push(step.value.subarray(at, at + MAX_PIECE));
+        }
+      }
+      if (batch.length === 0) continue;
+      const full = batch;
+      batch = [];
+      yield full;
+    }
+  } catch (error) {
+    if (batch.length > 0) yield batch;
+    throw error;
+  } finally {
+    clearTimeout(timer);
+    await source.return?.();
+  }
+}
