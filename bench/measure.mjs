@@ -17,12 +17,12 @@ export async function timed(work) {
 
 export const perSecond = (count, milliseconds) => (count / milliseconds) * 1000;
 
-/** With every worker started and answering. */
+/** With every worker started and answering, unless `cold` is set. */
 export async function withPool(name, options, use) {
   const workers = options.workers ?? WORKERS;
   const pool = (await pools[name]())({ ...options, workers });
   try {
-    if (!options.fresh) await Promise.all(range(workers * 4, () => pool.task('busy')(25 * workers)));
+    if (!options.cold) await Promise.all(range(workers * 4, () => pool.task('busy')(25 * workers)));
     return await use(pool);
   } finally {
     await pool.close();

@@ -2,6 +2,6 @@
 // It loads clpr only then, so that the entry's own copy is the one that takes the mark.
 process.on('uncaughtExceptionMonitor', (error) => {
   if (!process.env.CLPR_WORKER) return;
-  const { runtime }: typeof import('./internal.js') = require('./internal.js');
+  const { runtime }: typeof import('./orchestrator/boot.js') = require('./orchestrator/boot.js');
   runtime?.die(error);
 });

@@ -1,11 +1,14 @@
 // Compiles lib/ to dist/. The code is bundled, since every worker loads it and each file costs time.
+// The core goes into internal.js, which every entry point loads, so that they share one instance.
 
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import { build } from 'esbuild';
 
-const ENTRY_POINTS = { index: 'lib/index.ts', 'clpr-preload': 'lib/preload.ts' };
+const ENTRY_POINTS = { index: 'lib/index.ts', 'clpr-preload': 'lib/preload.ts', cli: 'lib/cli/main.ts' };
 const PUBLIC = ['index'];
+const OUTSIDE_CORE = /^lib\/(cli|build|bullmq)\//;
 
 const common = {
   bundle: true,
@@ -16,27 +19,49 @@ const common = {
   logLevel: 'warning',
 };
 
-const shareInternal = {
-  name: 'share-internal',
+const coreModules = new Set(['lib/orchestrator/boot.js']);
+
+const shareCore = {
+  name: 'share-core',
   setup(bundler) {
-    bundler.onResolve({ filter: /\/internal\.js$/ }, () => ({ path: './internal.js', external: true }));
+    bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
+      const file = relative('.', join(resolveDir, path));
+      if (OUTSIDE_CORE.test(file)) return undefined;
+      coreModules.add(file);
+      return { path: './internal.js', external: true };
+    });
   },
 };
 
+async function exportsOf(entryPoints) {
+  const { metafile } = await build({ ...common, entryPoints, format: 'esm', metafile: true, write: false });
+  return Object.values(metafile.outputs).flatMap((output) => output.exports);
+}
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync('node_modules/.bin/tsc', { stdio: 'inherit' });
-await build({ ...common, entryPoints: ['lib/internal.ts'] });
-await build({ ...common, entryPoints: ENTRY_POINTS, plugins: [shareInternal] });
+await build({ ...common, entryPoints: ENTRY_POINTS, plugins: [shareCore] });
+chmodSync('dist/cli.js', 0o755);
+
+const shared = [...coreModules].sort().map((file) => `./${file}`);
+const twice = (await exportsOf(shared)).find((name, index, names) => names.indexOf(name) !== index);
+if (twice) throw new Error(`Two modules that internal.js shares both export "${twice}". Rename one.`);
+const contents = shared.map((file) => `export * from '${file}';`).join('\n');
+await build({
+  ...common,
+  stdin: { contents, resolveDir: '.' },
+  outdir: undefined,
+  outfile: 'dist/internal.js',
+});
 
 // `import` gets the CommonJS instance. Requiring it spares Node a parse to find the export names.
 for (const name of PUBLIC) {
-  const options = { ...common, entryPoints: [ENTRY_POINTS[name]], plugins: [shareInternal] };
-  const { metafile } = await build({ ...options, format: 'esm', metafile: true, write: false });
-  const names = Object.values(metafile.outputs)[0].exports.join(', ');
+  const names = (await exportsOf([ENTRY_POINTS[name]])).join(', ');
   writeFileSync(
     `dist/${name}.mjs`,
     `const clpr = process.getBuiltinModule('node:module').createRequire(import.meta.url)('./${name}.js');\n` +
       `export const { ${names} } = clpr;\n`,
   );
-  writeFileSync(`dist/${name}.d.mts`, `export * from './${name}.js';\n`);
+  const types = `export * from './${relative('lib', ENTRY_POINTS[name]).replace(/ts$/, 'js')}';\n`;
+  writeFileSync(`dist/${name}.d.mts`, types);
 }

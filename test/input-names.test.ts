@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { readNames } from '../lib/cli/input/names.js';
-import { latin1, type Outcome, readEveryWay, utf16be, utf16le } from './input-support.js';
+import { latin1, type Outcome, readEveryWay, utf16be, utf16le } from './support/input.js';
 
 function read(content: string | Buffer, nul: boolean, encoding?: string): Promise<Outcome> {
   return readEveryWay('list', content, (input) => readNames(input, { nul, encoding }));

@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { readNames } from '../lib/cli/input/names.js';
 import { type ReadOptions, readRecords } from '../lib/cli/input/read.js';
 import { openInput } from '../lib/cli/input/source.js';
-import { inputOf, latin1, outcomeOf, scratch } from './input-support.js';
+import { inputOf, latin1, outcomeOf, scratch } from './support/input.js';
 
 const MIB = 1024 * 1024;
 

@@ -1,7 +1,7 @@
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { type ReadOptions, readRecords } from '../lib/cli/input/read.js';
-import { inputOf, latin1, type Outcome, readEveryWay, utf16be, utf16le } from './input-support.js';
+import { inputOf, latin1, type Outcome, readEveryWay, utf16be, utf16le } from './support/input.js';
 
 function read(name: string, content: string | Buffer, options: ReadOptions = {}): Promise<Outcome> {
   return readEveryWay(name, content, (input) => readRecords(input, options));

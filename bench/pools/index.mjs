@@ -39,6 +39,7 @@ export const pools = {
       return {
         task: (name) => actions[name].run,
         map: (name) => actions[name].map,
+        completed: () => clpr.stats().completed,
         close: () => clpr.close(),
       };
     };

@@ -1,8 +1,9 @@
 // A row has contenders, of which the first is ours, and measure(contender), which checks its results and gives a number.
 // The ratio is ours to the best of the others. With no others, the target is for the number itself.
 
+import { batchRows } from './batches.mjs';
 import { commandRows } from './commands.mjs';
 import { lockRows } from './locks.mjs';
 import { poolRows } from './pool.mjs';
 
-export const rows = [...poolRows, ...commandRows, ...lockRows];
+export const rows = [...poolRows, ...commandRows, ...lockRows, ...batchRows];

@@ -1,24 +1,12 @@
 import { ignore, onAbort } from '../async/abort.js';
 import { type Deferred, deferred } from '../async/deferred.js';
 import { type Payload, sizeOf } from '../codec/block.js';
-import type { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
-import type { Executor } from '../pool/task.js';
-import type { TaskSettings } from '../worker/task-options.js';
+import type { BatchExecutor } from '../pool/task.js';
 import { type Eater, Feed, type Source } from './feed.js';
 import { Item, ItemList, type ItemOwner } from './item.js';
-
-export interface BatchPlan {
-  action: string;
-  codec: Codec;
-  /** Throws when no more work may start. */
-  executor(): Executor;
-  settings: TaskSettings;
-  signal: AbortSignal | undefined;
-  ordered: boolean;
-  /** Yield failures too, as mapSettled does. */
-  settled: boolean;
-}
+import type { BatchPlan } from './plan.js';
+import { Recorder } from './recorder.js';
 
 // How far a batch runs ahead of its consumer, or of one slow item. This is what keeps memory flat.
 const ITEMS_PER_PLACE = 1024;
@@ -36,8 +24,9 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   /** Where the next item to yield is first. */
   private readonly output: ItemList;
   private readonly waiters: Deferred<Step>[] = [];
-  private executor!: Executor;
+  private executor!: BatchExecutor;
   private feed: Feed | undefined;
+  private recorder: Recorder | undefined;
   private nextIndex = 0;
   private inFlight = 0;
   private appetite = 0;
@@ -49,8 +38,9 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   private exhausted = false;
   private stopped = false;
   private failure: { error: unknown } | undefined;
-  private closing: Promise<void> | undefined;
+  private closing: Promise<unknown> | undefined;
   private stopListening: () => void = ignore;
+  private hideProgress: (() => void) | undefined;
 
   constructor(
     private readonly source: Source<unknown>,
@@ -65,7 +55,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
 
   next(): Promise<Step> {
     const item = this.output.first;
-    if (item && item.status !== 'pending' && this.waiters.length === 0)
+    if (item && item.status !== 'pending' && this.waiters.length === 0 && this.stored())
       return Promise.resolve(this.take(item));
     const waiter = deferred<Step>();
     this.waiters.push(waiter);
@@ -82,22 +72,23 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   }
 
   hasRoom(): boolean {
-    if (this.inFlight >= this.appetite || this.held >= this.mostHeld) return false;
+    if (this.inFlight >= this.appetite || this.held >= this.mostHeld || this.recorder?.resting) return false;
     // However large the values, each place to run may have one.
     return this.bytes < MOST_BYTES || this.held <= this.executor.width;
   }
 
   admit(input: unknown): void {
-    const { action, settings, codec, settled } = this.plan;
+    const { action, settings, codec, settled, select } = this.plan;
     if (!this.mayContinue()) return;
     const item = new Item(action, settings, this, this.nextIndex++, settled ? input : undefined);
     this.items.append(item);
     this.held++;
     this.inFlight++;
     try {
-      codec.write(input, item, 'arguments', action);
+      codec.write(select ? select(input) : input, item, 'arguments', action);
       item.weight = sizeOf(item);
       this.bytes += item.weight;
+      if (!this.stopped && this.recorder?.replay(item, input)) return;
     } catch (error) {
       item.settled = true;
       item.fail(error);
@@ -121,23 +112,45 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     const change = sizeOf(encoded) - (this.plan.settled ? 0 : item.weight);
     item.weight += change;
     this.bytes += change;
+    this.recorder?.record(item, encoded);
     this.onSettled(item);
   }
 
   onFailure(item: Item): void {
     if (this.stopped) return;
-    if (this.plan.settled) this.onSettled(item);
-    else this.stop({ error: item.value }, true);
+    if (!this.plan.settled) this.stop({ error: item.value }, true);
+    else if (this.plan.failFast) this.stop(undefined, true, item);
+    else this.onSettled(item);
   }
 
   private onSettled(item: Item): void {
     this.inFlight--;
+    this.plan.tally?.count(item);
     if (this.output !== this.items) {
       this.items.remove(item);
       this.output.append(item);
     }
     if (this.waiters.length > 0) this.deliver();
     this.refillSoon();
+  }
+
+  /** No result is yielded before the journal has it. False if that has failed, which stops the batch. */
+  private stored(): boolean {
+    try {
+      this.recorder?.flush();
+      return true;
+    } catch (error) {
+      this.stop({ error }, false);
+      return false;
+    }
+  }
+
+  private release(): Promise<unknown> {
+    this.stopListening();
+    this.hideProgress?.();
+    this.closing = Promise.all([this.closing, this.feed?.close(), this.recorder?.close()]);
+    this.recorder = this.hideProgress = undefined;
+    return this.closing;
   }
 
   private take(item: Item): Step {
@@ -151,7 +164,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   private deliver(): void {
     for (let item = this.output.first; this.waiters.length > 0; item = this.output.first) {
       if (item && item.status !== 'pending') {
-        this.waiters.shift()?.resolve(this.take(item));
+        if (this.stored()) this.waiters.shift()?.resolve(this.take(item));
       } else if (this.exhausted && this.output.size === 0 && this.items.size === 0) {
         this.finish(this.waiters.shift() as Deferred<Step>);
       } else {
@@ -163,21 +176,20 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   private finish(waiter: Deferred<Step>): void {
     const { failure } = this;
     this.failure = undefined;
-    this.stopListening();
-    this.closing ??= this.feed?.close() ?? Promise.resolve();
-    void this.closing.then(() => (failure ? waiter.reject(failure.error) : waiter.resolve(DONE)));
+    void this.release().then(() => (failure ? waiter.reject(failure.error) : waiter.resolve(DONE)));
   }
 
   // Not at once: the source is users' code, and the pool is in the middle of taking results.
   private refillSoon(): void {
-    if (this.refillDue || this.exhausted) return;
+    if (this.refillDue || (this.exhausted && !this.recorder)) return;
     this.refillDue = true;
     void Promise.resolve().then(this.refill);
   }
 
   private readonly refill = (): void => {
     this.refillDue = false;
-    if (this.exhausted || !this.mayContinue()) return;
+    // Results that wait behind a slow item should survive a kill too.
+    if (!this.stored() || this.exhausted || !this.mayContinue()) return;
     this.appetite = this.executor.appetite;
     this.feed?.pull();
   };
@@ -196,26 +208,32 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   }
 
   private begin(): Feed {
-    const { signal } = this.plan;
+    const { signal, journal, codec, showProgress } = this.plan;
     const { width } = this.executor;
     signal?.throwIfAborted();
     this.mostHeld = Math.max(Math.min(width * ITEMS_PER_PLACE, MOST_ITEMS), LEAST_ITEMS, width * 2);
+    this.recorder = journal && new Recorder(journal, codec, this.refill);
     const feed = new Feed(this.source, this);
+    this.hideProgress = showProgress?.();
     this.stopListening = onAbort(signal, () => this.stop({ error: signal?.reason }, false));
     return feed;
   }
 
-  /** Cancels what is unsettled. With `keepReady`, results that could be yielded now still are. */
-  private stop(failure: { error: unknown } | undefined, keepReady: boolean): void {
+  /** Cancels what is unsettled. With `keepReady`, results that could be yielded now still are, and then `last`. */
+  private stop(failure: { error: unknown } | undefined, keepReady: boolean, last?: Item): void {
+    if (keepReady && !this.stored()) return;
     const unsettled = this.stopped ? [] : this.items.newestFirst();
     this.stopped = this.exhausted = true;
     this.failure = failure;
-    this.stopListening();
-    this.closing ??= this.feed?.close();
+    void this.release();
 
     const ready: Item[] = [];
     for (let item = this.output.first; keepReady && item && this.isYieldable(item); item = item.next)
-      ready.push(item);
+      if (item !== last) ready.push(item);
+    if (last) {
+      ready.push(last);
+      this.plan.tally?.count(last);
+    }
     for (const list of [this.items, this.output]) while (list.first) list.remove(list.first);
     for (const item of ready) this.output.append(item);
 

@@ -8,6 +8,11 @@ export const aSource: Rule = rule('an iterable or an async iterable', (value) =>
   return typeof (source?.[Symbol.asyncIterator] ?? source?.[Symbol.iterator]) === 'function';
 });
 
+export function lengthOf(source: Source<unknown>): number | undefined {
+  const { length, size } = source as { length?: unknown; size?: unknown };
+  return [length, size].find((count) => typeof count === 'number');
+}
+
 export interface Eater {
   hasRoom(): boolean;
   admit(input: unknown): void;

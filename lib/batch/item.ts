@@ -18,6 +18,9 @@ export class Item extends Task {
   value: unknown = undefined;
   /** Encoded bytes that it stands for: its arguments, and then its result. */
   weight = 0;
+  /** Set when its result is to be stored in a journal. */
+  key: string | undefined = undefined;
+  replayed = false;
   previous: Item | undefined = undefined;
   next: Item | undefined = undefined;
 

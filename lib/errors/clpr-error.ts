@@ -11,7 +11,8 @@ export type ClprErrorCode =
   | 'CLPR_LIMIT'
   | 'CLPR_CLOSED'
   | 'CLPR_COMMAND_FAILED'
-  | 'CLPR_BAD_DATA';
+  | 'CLPR_BAD_DATA'
+  | 'CLPR_CONCURRENT_ACCESS';
 
 export interface ErrorDetails {
   cause?: unknown;

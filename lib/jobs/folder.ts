@@ -19,8 +19,8 @@ interface Headers {
   job: { action: string; createdAt: number; parent: Identity };
   /** `last` is false while the parent would try again after a failure. */
   pid: Identity & { attempt: number; last: boolean };
-  /** With the result, or the error. */
-  outcome: { status: EndStatus; attempt: number; usage?: Usage };
+  /** With the result, or the error. `final` is the parent's word that it will not try again. */
+  outcome: { status: EndStatus; attempt: number; usage?: Usage; final?: boolean };
   /** Left by another process that ends the job, so that the end is not taken for a crash. */
   kill: { signal: NodeJS.Signals };
 }

@@ -109,7 +109,11 @@ export class StartedJob extends BaseJob {
       return true;
     }
     const finished = this.hasSucceeded();
-    if (!finished && this.sentence?.status !== 'killed') this.sentence = verdict;
+    if (!finished && this.sentence?.status !== 'killed') {
+      this.sentence = verdict;
+      // Before the end, so that another process which waits for it learns why.
+      this.store(verdict, verdict.status === 'killed');
+    }
     this.terminate(signal);
     return !finished;
   }
@@ -236,17 +240,19 @@ export class StartedJob extends BaseJob {
     this.owner.onVacated(this);
   }
 
+  private store({ status, value }: Verdict, final: boolean): void {
+    try {
+      const { attempt, usage } = this;
+      this.folder.write('outcome', { status, attempt, usage, final }, packThrown(value));
+    } catch {
+      // The caller still gets the failure; only other processes go without its details.
+    }
+  }
+
   private finish(verdict: Verdict): void {
     this.retryTimer?.cancel();
     this.stopListening();
-    if (verdict.status !== 'done') {
-      try {
-        const { attempt, usage } = this;
-        this.folder.write('outcome', { status: verdict.status, attempt, usage }, packThrown(verdict.value));
-      } catch {
-        // The caller still gets the failure; only other processes go without its details.
-      }
-    }
+    if (verdict.status !== 'done') this.store(verdict, true);
     this.conclude(verdict);
     this.owner.onEnded(this);
   }

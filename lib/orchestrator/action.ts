@@ -1,9 +1,11 @@
 import { onAbort } from '../async/abort.js';
 import { Batch } from '../batch/batch.js';
-import { aSource, type Source } from '../batch/feed.js';
+import { aSource, lengthOf, type Source } from '../batch/feed.js';
 import type { Settled } from '../batch/item.js';
-import { type MapOptions, mapRules } from '../batch/options.js';
+import { checkMapOptions, type MapOptions } from '../batch/options.js';
+import { showProgress, Tally } from '../batch/progress.js';
 import { check, checkOptions } from '../errors/check.js';
+import { absolute } from '../fs/path.js';
 import { Task } from '../pool/task.js';
 import type { ActionContext } from '../worker/context.js';
 import { DEFAULT_SETTINGS, type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';
@@ -25,11 +27,11 @@ export interface Action<Args = unknown, Result = unknown> {
   /** Runs it once, on the warm pool. */
   readonly run: (...call: CallArguments<Args, TaskOptions>) => Promise<Result>;
   /** Runs it for each input. The first failure cancels the rest, and is thrown. */
-  readonly map: (source: Source<Args>, options?: MapOptions) => AsyncIterableIterator<Result>;
+  readonly map: (source: Source<Args>, options?: MapOptions<Args>) => AsyncIterableIterator<Result>;
   /** Runs it for each input, and yields failures like results. */
   readonly mapSettled: (
     source: Source<Args>,
-    options?: MapOptions,
+    options?: MapOptions<Args>,
   ) => AsyncIterableIterator<Settled<Args, Result>>;
 }
 
@@ -95,7 +97,9 @@ function batch(
 ): Batch {
   const caller = settled ? 'mapSettled()' : 'map()';
   check(`The source of ${caller}`, source, aSource);
-  const options = checkOptions(caller, given, mapRules);
+  const options = checkMapOptions(caller, given);
+  const { journal, key } = options;
+  const tally = options.progress ? new Tally() : undefined;
   // Now as well as at the first pull, while the caller's frames are on the stack.
   resources.executor();
   return new Batch(source, {
@@ -106,6 +110,9 @@ function batch(
     settings: taskSettings(options),
     signal: options.signal,
     ordered: options.ordered ?? true,
+    journal: journal === undefined ? undefined : { path: absolute(journal), key },
+    tally,
+    showProgress: tally && (() => showProgress(tally, () => lengthOf(source))),
   });
 }
 

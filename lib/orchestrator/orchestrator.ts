@@ -16,6 +16,7 @@ import { ParkedMain } from '../worker/loading.js';
 import { type Callback, type Definitions, registered } from '../worker/registry.js';
 import { type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';
 import { type Action, type ActionDefinition, type CallArguments, createAction } from './action.js';
+import { hosted } from './hosting.js';
 import { checkOrchestratorOptions, type OrchestratorOptions } from './options.js';
 import { Resources } from './resources.js';
 
@@ -45,6 +46,8 @@ export interface Orchestrator extends AsyncDisposable {
     ...call: CallArguments<NoInfer<Args>, JobOptions>
   ): Job<Result>;
   startAction<Result = unknown>(name: string, args?: unknown, options?: JobOptions): Job<Result>;
+  /** The job with this id in `databasePath`, whichever process started it. Its `killProcessOnEnd` starts false. */
+  attach<Result = unknown>(id: string): Job<Result>;
   stats(): Stats;
   /** Waits for pool tasks already submitted, then ends the workers and the jobs whose `killProcessOnEnd` is true. */
   close(options?: CloseOptions): Promise<void>;
@@ -57,7 +60,7 @@ class LocalOrchestrator implements Orchestrator {
   readonly #callbacks = new Map<string, Callback>();
   readonly #actions = new WeakSet<object>();
   /** This is a worker's copy of an orchestrator that belongs to the parent. */
-  readonly #mirror = lineage.depth > 0 && lineage.running === 0;
+  readonly #mirror = (lineage.depth > 0 || lineage.hosting) && lineage.running === 0;
   #hasMain = false;
 
   constructor(options: OrchestratorOptions) {
@@ -65,6 +68,8 @@ class LocalOrchestrator implements Orchestrator {
     const { key, codec, database } = this.#resources;
     const definitions: Definitions = { key, codec, callbacks: this.#callbacks, host: database.host };
     if (this.#mirror) registered.push(definitions);
+    if (lineage.hosting)
+      hosted.push({ orchestrator: this, resources: this.#resources, callbacks: this.#callbacks });
   }
 
   addAction<Args, Result>(definition: ActionDefinition<Args, Result>): Action<Args, Awaited<Result>> {
@@ -105,6 +110,10 @@ class LocalOrchestrator implements Orchestrator {
       args,
       signal,
     ) as Job as Job<Result>;
+  }
+
+  attach<Result>(id: string): Job<Result> {
+    return this.#resources.attach(id) as Job as Job<Result>;
   }
 
   stats(): Stats {

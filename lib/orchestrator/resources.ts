@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { toPath } from '../fs/path.js';
+import { AttachedJob } from '../jobs/attached-job.js';
 import { Database } from '../jobs/database.js';
 import { JobRunner } from '../jobs/job-runner.js';
 import { usableCpus } from '../pool/cpus.js';
@@ -34,7 +35,10 @@ export class Resources {
   readonly key: string;
   readonly codec: Codec;
   readonly launcher: Launcher;
-  readonly database: Database;
+  /** The command line may replace these two before any work starts. */
+  database: Database;
+  concurrency: number | undefined;
+  private readonly attached = new Set<AttachedJob>();
   private readonly maxQueue: number;
   private pool: Executor | undefined;
   private runner: JobRunner | undefined;
@@ -48,6 +52,7 @@ export class Resources {
     const codec = new Codec(options);
     this.key = key;
     this.codec = codec;
+    this.concurrency = options.concurrency;
     this.maxQueue = options.maxQueue ?? 1_000_000;
     this.launcher = new Launcher({ key, entry, args, execArgv, env, cwd, startTimeout, killGrace, codec });
     this.database = new Database(resolve(toPath(options.databasePath ?? '.clpr')), options.host ?? {});
@@ -74,6 +79,11 @@ export class Resources {
     this.checkOpen();
     this.runner ??= new JobRunner(this.launcher, this.database, this.options.maxJobs ?? 64);
     return this.runner;
+  }
+
+  attach(id: string): AttachedJob {
+    const { codec, killGrace } = this.launcher.settings;
+    return new AttachedJob(this.database.open(id), { codec, killGrace, guarded: this.attached });
   }
 
   checkQueue(waiting: number, action: string): void {
@@ -104,11 +114,13 @@ export class Resources {
     await Promise.all([
       this.pool?.destroy((task: Task) => closedError(task.action)),
       this.runner?.close(force),
+      ...[...this.attached].map((job) => job[Symbol.asyncDispose]()),
     ]);
   }
 
   private makePool(): Executor {
-    const { concurrency = usableCpus(), tasksPerWorker = 1, idleTimeout } = this.options;
+    const { tasksPerWorker = 1, idleTimeout } = this.options;
+    const concurrency = this.concurrency ?? usableCpus();
     const maxTasksPerWorker = this.options.maxTasksPerWorker ?? Number.POSITIVE_INFINITY;
     return new Pool(this.launcher, { concurrency, tasksPerWorker, maxTasksPerWorker, idleTimeout });
   }

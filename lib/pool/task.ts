@@ -33,18 +33,22 @@ export interface Counts {
   failed: number;
 }
 
-/** Runs tasks, and settles each exactly once. */
-export interface Executor {
+/** As much of an executor as a batch needs. */
+export interface BatchExecutor {
   /** How many unsettled tasks one caller should supply to keep it busy. */
   readonly appetite: number;
   /** How many tasks it can run at once. */
   readonly width: number;
-  /** Tasks that are submitted and have no place to run yet. */
-  readonly waiting: number;
   /** The task may wait for `flush`. */
   submit(task: Task): void;
   flush(): void;
   cancel(task: Task, reason: unknown): void;
+}
+
+/** Runs tasks, and settles each exactly once. */
+export interface Executor extends BatchExecutor {
+  /** Tasks that are submitted and have no place to run yet. */
+  readonly waiting: number;
   counts(): Counts;
   /** Resolves when no task is unsettled. */
   drain(): Promise<void>;

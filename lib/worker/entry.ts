@@ -4,8 +4,8 @@ import { invalid } from '../errors/check.js';
 import { type PathLike, toPath } from '../fs/path.js';
 
 // Read now: programs and argument parsers change process.argv later.
-const script: string | undefined = process.argv[1];
-export const scriptArguments: readonly string[] = process.argv.slice(2);
+let script: string | undefined = process.argv[1];
+export const scriptArguments: string[] = process.argv.slice(2);
 
 /** Node allows a main script without its extension, and follows links to it. */
 function locate(path: string): string | undefined {
@@ -23,6 +23,14 @@ export function mainScript(): string | undefined {
   const evaluates = process.execArgv.some((flag) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(flag));
   if (script && script !== '-' && !evaluates) located ??= locate(resolve(script));
   return located;
+}
+
+/** Makes this process look as if it had been started as `node path`. */
+export function standInFor(path: string): void {
+  script = path;
+  located = undefined;
+  scriptArguments.length = 0;
+  process.argv.splice(1, Number.POSITIVE_INFINITY, path);
 }
 
 export function resolveEntry(entry: PathLike): string {

@@ -11,6 +11,8 @@ export const lineage = {
   depth: mark?.depth ?? 0,
   /** True in a worker until the entry has loaded. */
   loading: mark !== undefined,
+  /** This is the command line, with a script loaded for its actions. Its stdout is for results alone. */
+  hosting: false,
   /** How many of users' callbacks are under way here. */
   running: 0,
   mainsRunning: 0,

@@ -4,6 +4,7 @@
 
 import { deferred } from '../async/deferred.js';
 import { mainScript } from './entry.js';
+import { lineage } from './lineage.js';
 
 const reachedMain = deferred();
 
@@ -36,8 +37,9 @@ function nextTurn(): Promise<void> {
 async function evaluated(): Promise<void> {
   const script = mainScript();
   // A CommonJS entry is done once its stack has unwound, which spares it the ES module loader.
-  if (!script || (process as { mainModule?: NodeJS.Module }).mainModule?.loaded) return;
-  // Node has this module in its cache, so the import runs nothing: it only waits.
+  const { mainModule } = process as { mainModule?: NodeJS.Module };
+  if (!script || (mainModule?.loaded && !lineage.hosting)) return;
+  // A worker has this module in its cache, so there the import runs nothing: it only waits.
   await import(process.getBuiltinModule('node:url').pathToFileURL(script).href);
 }
 

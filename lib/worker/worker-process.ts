@@ -12,6 +12,7 @@ import type { Exit } from '../process/exit.js';
 import { startError } from '../process/start-error.js';
 import type { Ending } from './failures.js';
 import type { Launcher, Purpose } from './launcher.js';
+import { lineage } from './lineage.js';
 
 export interface WorkerEvents {
   onFrame(frame: FrameReader): void;
@@ -66,7 +67,7 @@ export class WorkerProcess {
         argv,
         env: environmentEntries(env),
         cwd,
-        fds: [-1, output ?? 1, output ?? 2, theirs, memory],
+        fds: [-1, output ?? (lineage.hosting ? 2 : 1), output ?? 2, theirs, memory],
         grouping: detached ? Grouping.ownSession : Grouping.ownGroup,
       };
       const options = { guarded: !detached, endsFamily: true, handOver };

@@ -9,6 +9,9 @@ namespace clpr {
 // Zeroed memory with no name, so nothing remains once its last user is gone.
 Fd make_shared_memory(size_t size);
 
+// For a descriptor that only names its memory, as under a small "ulimit -f". Its maker must map it first.
+void* map_by_name(int fd, size_t size);
+
 // Asks for large pages under a big private buffer: first-touch faults cost more than the copy.
 void prefer_large_pages(void* data, size_t size);
 

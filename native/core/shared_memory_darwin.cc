@@ -19,6 +19,8 @@ Fd make_shared_memory(size_t size) {
   return fd;
 }
 
+void* map_by_name(int, size_t) { fail("mmap", EINVAL); }
+
 void prefer_large_pages(void*, size_t) {}
 
 }  // namespace clpr

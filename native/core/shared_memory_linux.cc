@@ -1,4 +1,5 @@
 #include <sys/mman.h>
+#include <sys/shm.h>
 #include <sys/syscall.h>
 
 #include <cstdint>
@@ -12,8 +13,25 @@ Fd make_shared_memory(size_t size) {
   // By number, because glibc before 2.27 has no wrapper.
   constexpr unsigned kCloseOnExec = 1;
   Fd fd(static_cast<int>(check(syscall(SYS_memfd_create, "clpr", kCloseOnExec), "memfd_create")));
-  check(ftruncate(fd.get(), static_cast<off_t>(size)), "ftruncate");
+  if (ftruncate(fd.get(), static_cast<off_t>(size)) == 0) return fd;
+  if (errno != EFBIG) fail("ftruncate");
+  // The limit on a file's size applies to a memfd, but not to a System V segment.
+  check(ftruncate(fd.get(), sizeof(int)), "ftruncate");
+  const int id = check(shmget(IPC_PRIVATE, size, 0600), "shmget");
+  check(pwrite(fd.get(), &id, sizeof id, 0), "write");
   return fd;
+}
+
+void* map_by_name(int fd, size_t size) {
+  int id[2];
+  shmid_ds segment;
+  if (pread(fd, id, sizeof id, 0) != sizeof(int) || shmctl(id[0], IPC_STAT, &segment) < 0 ||
+      segment.shm_segsz != size)
+    fail("mmap", EINVAL);
+  void* data = shmat(id[0], nullptr, 0);
+  // It now goes with its last user, and Linux still lets others attach.
+  shmctl(id[0], IPC_RMID, nullptr);
+  return data;
 }
 
 void prefer_large_pages(void* data, size_t size) {

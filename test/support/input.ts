@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
-import type { InputRecord } from '../lib/cli/input/records.js';
-import { type Input, openInput } from '../lib/cli/input/source.js';
-import { ClprError } from '../lib/errors/clpr-error.js';
+import type { InputRecord } from '../../lib/cli/input/records.js';
+import { type Input, openInput } from '../../lib/cli/input/source.js';
+import { ClprError } from '../../lib/errors/clpr-error.js';
 
 export type Reader = (input: Input) => AsyncIterable<InputRecord[]>;
 

@@ -1,0 +1,25 @@
+import type { Codec } from '../codec/codec.js';
+import type { BatchExecutor } from '../pool/task.js';
+import type { TaskSettings } from '../worker/task-options.js';
+import type { Tally } from './progress.js';
+import type { JournalPlan } from './recorder.js';
+
+export interface BatchPlan {
+  action: string;
+  codec: Codec;
+  /** Throws when no more work may start. */
+  executor(): BatchExecutor;
+  settings: TaskSettings;
+  signal: AbortSignal | undefined;
+  ordered: boolean;
+  /** Yield failures too, as mapSettled does. */
+  settled: boolean;
+  /** With `settled`: the first failure cancels the rest, and is the last thing yielded. */
+  failFast?: boolean;
+  /** The action's arguments, where an input holds more. */
+  select?(input: unknown): unknown;
+  journal: JournalPlan | undefined;
+  tally: Tally | undefined;
+  /** Called as the batch begins. What it gives is called as it ends. */
+  showProgress: (() => () => void) | undefined;
+}

@@ -1,0 +1,106 @@
+import { now } from '../async/timer.js';
+import { atExit } from '../process/at-exit.js';
+import type { Item } from './item.js';
+
+const REDRAW_INTERVAL = 100;
+const ERASE_LINE = '\r\x1b[K';
+
+/** A batch's counts so far. */
+export class Tally {
+  succeeded = 0;
+  failed = 0;
+  /** Of those that succeeded. */
+  replayed = 0;
+  private readonly startedAt = now();
+
+  get elapsed(): number {
+    return now() - this.startedAt;
+  }
+
+  count({ status, replayed }: Item): void {
+    if (status === 'rejected') this.failed++;
+    else this.succeeded++;
+    if (replayed) this.replayed++;
+  }
+}
+
+export function formatCount(count: number): string {
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+/** `total` may be an estimate, or unknown. */
+function describe(tally: Tally, total: number | undefined, columns: number): string {
+  const { Format }: typeof import('cli-progress') = require('cli-progress');
+  const done = tally.succeeded + tally.failed;
+  // Replays take no time, and would promise too early an end.
+  const rate = ((done - tally.replayed) / tally.elapsed) * 1000;
+  const parts = [
+    total === undefined ? `${formatCount(done)} done` : `${formatCount(done)}/${formatCount(total)}`,
+  ];
+  if (tally.failed > 0) parts.push(`${formatCount(tally.failed)} failed`);
+  parts.push(`${rate < 10 ? rate.toFixed(1) : formatCount(rate)}/s`);
+  if (total !== undefined && rate > 0)
+    parts.push(
+      `${Format.TimeFormat(Math.ceil(Math.max(total - done, 0) / rate), { autopaddingChar: '' }, 1)} left`,
+    );
+  const barsize = Math.min(30, columns - 50);
+  if (total && barsize >= 5) {
+    const look = {
+      barsize,
+      barGlue: '',
+      barCompleteString: '█'.repeat(30),
+      barIncompleteString: '░'.repeat(30),
+    };
+    parts.unshift(Format.BarFormat(Math.min(done / total, 1), look));
+  }
+  return parts.join('  ').slice(0, columns - 1);
+}
+
+/** Draws a bar on stderr, if that is a terminal. Gives the function that takes it away. */
+export function showProgress(
+  tally: Tally,
+  total: () => number | undefined,
+  stdout: NodeJS.WriteStream = process.stdout,
+): () => void {
+  const { stderr } = process;
+  if (!stderr.isTTY || process.env.TERM === 'dumb') return () => undefined;
+  const draw = stderr.write.bind(stderr);
+  let drawn = false;
+  let midLine = false;
+  const erase = (): void => {
+    if (drawn) draw(ERASE_LINE);
+    drawn = false;
+  };
+
+  // What this process prints must not land in the bar's line.
+  const restorers = [stderr, stdout]
+    .filter(({ isTTY }) => isTTY)
+    .map((stream) => {
+      const { write } = stream;
+      const wrapper = (...args: Parameters<typeof write>): boolean => {
+        erase();
+        const last = args[0]?.at?.(-1);
+        if (last !== undefined) midLine = last !== '\n' && last !== 0x0a;
+        return write.apply(stream, args);
+      };
+      stream.write = wrapper as typeof write;
+      return (): void => {
+        if (stream.write === wrapper) stream.write = write;
+      };
+    });
+
+  const redraw = (): void => {
+    if (midLine) return;
+    draw(`${ERASE_LINE}${describe(tally, total(), stderr.columns || 80)}\r`);
+    drawn = true;
+  };
+  const timer = setInterval(redraw, REDRAW_INTERVAL).unref();
+  const forgetExit = atExit(erase);
+  redraw();
+  return () => {
+    clearInterval(timer);
+    forgetExit();
+    erase();
+    for (const restore of restorers) restore();
+  };
+}
