@@ -1,0 +1,60 @@
+import { type Command, Option } from 'commander';
+import { runBatch } from '../batch-run.js';
+import { CountedInput } from '../counted-input.js';
+import { describeThrown } from '../failure.js';
+import { addBatchFlags, type BatchFlags, countFrom } from '../flags.js';
+import { type ReadOptions, readRecords } from '../input/read.js';
+import { FORMATS } from '../input/records.js';
+import { openInput } from '../input/source.js';
+import { toJson } from '../json.js';
+import { output } from '../output.js';
+import { loadAction } from '../script.js';
+
+async function run(script: string, action: string, flags: BatchFlags & ReadOptions): Promise<void> {
+  const { resources } = await loadAction(script, action);
+  resources.concurrency = flags.jobs ?? resources.concurrency;
+  const { format, encoding, delimiter, headerLine } = flags;
+  const input = openInput(flags.input);
+  const records = readRecords(input, { format, encoding, delimiter, headerLine });
+  try {
+    await runBatch(new CountedInput(input, records), flags, {
+      action,
+      codec: resources.codec,
+      executor: () => resources.openExecutor(),
+      argumentsOf: ({ value }) => value,
+      preview: ({ value }) => output.line(toJson(value)),
+      print: (result) => output.line(toJson(result)),
+      describeInput: (value) => toJson(value),
+      describeFailure: describeThrown,
+    });
+  } finally {
+    await resources.close(true);
+  }
+}
+
+export function addRun(program: Command): void {
+  addBatchFlags(program.command('run'))
+    .description("run a script's action for each record of input, and print each result as a line of JSON")
+    .argument('<script>', 'the module that defines the action; its main does not run')
+    .argument('<action>', "the action's name")
+    .addOption(
+      new Option('--format <name>', "the input's format (default: by its extension, or its content)").choices(
+        FORMATS,
+      ),
+    )
+    .option('--delimiter <character>', 'between the fields of CSV (default: detected)')
+    .option(
+      '--header-line <number>',
+      'the line with the column names of CSV (default: detected)',
+      countFrom(1),
+    )
+    .addHelpText(
+      'after',
+      `
+Examples:
+  $ clpr run tasks.mjs resize --input photos.csv -j4 > sizes.jsonl
+  $ echo '{"x": 1, "y": 2}' | clpr run tasks.mjs add
+  $ clpr run tasks.mjs fetch --input urls.txt --timeout 30s --retries 2 --journal fetch.journal`,
+    )
+    .action(run);
+}

@@ -1,0 +1,54 @@
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import { invalid } from '../../errors/check.js';
+import { messageOf } from '../../errors/clpr-error.js';
+import { Database } from '../../jobs/database.js';
+import { addDatabaseFlag, type DatabaseFlags } from '../flags.js';
+import { escapeControls, say } from '../messages.js';
+import { output } from '../output.js';
+import { loadAction } from '../script.js';
+
+function parseArguments(json: string | undefined): unknown {
+  try {
+    return json === undefined ? undefined : JSON.parse(json);
+  } catch (error) {
+    throw invalid(
+      `The arguments are not JSON: ${messageOf(error)}. Quote them, as in '{"x": 1}' or '"text"'.`,
+    );
+  }
+}
+
+async function start(
+  script: string,
+  action: string,
+  json: string | undefined,
+  flags: DatabaseFlags,
+): Promise<void> {
+  const args = parseArguments(json);
+  const { orchestrator, resources } = await loadAction(script, action);
+  if (flags.database !== undefined)
+    resources.database = new Database(resolve(flags.database), resources.database.host);
+  const job = orchestrator.startAction(action, args, { killProcessOnEnd: false, log: true });
+  if (job.status === 'failed') await job.wait();
+  output.line(job.id);
+  const { path } = resources.database;
+  if (path !== resolve(flags.database ?? '.clpr'))
+    say(`To reach this job, add --database ${escapeControls(path)}`);
+}
+
+export function addStart(program: Command): void {
+  addDatabaseFlag(program.command('start'), "the script's databasePath")
+    .description('start an action as a detached job, with its output in a log, and print its id')
+    .argument('<script>', 'the module that defines the action; its main does not run')
+    .argument('<action>', "the action's name")
+    .argument('[json]', 'its arguments')
+    .addHelpText(
+      'after',
+      `
+Example:
+  $ id=$(clpr start tasks.mjs report '{"year": 2025}')
+  $ clpr logs -f $id
+  $ clpr wait $id`,
+    )
+    .action(start);
+}

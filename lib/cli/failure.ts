@@ -1,0 +1,7 @@
+import { ClprError, show } from '../errors/clpr-error.js';
+
+/** One line for what an action threw, or for how clpr ended it. */
+export function describeThrown(reason: unknown): string {
+  if (reason instanceof ClprError) return `${reason.code}: ${reason.message}`;
+  return reason instanceof Error ? `${reason.name}: ${reason.message}` : `it threw ${show(reason)}`;
+}
