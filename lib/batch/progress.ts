@@ -67,6 +67,11 @@ export function showProgress(
   const draw = stderr.write.bind(stderr);
   let drawn = false;
   let midLine = false;
+  let line = '';
+  const paint = (): void => {
+    if (!midLine) draw(`${ERASE_LINE}${line}\r`);
+    drawn = !midLine;
+  };
   const erase = (): void => {
     if (drawn) draw(ERASE_LINE);
     drawn = false;
@@ -81,7 +86,9 @@ export function showProgress(
         erase();
         const last = args[0]?.at?.(-1);
         if (last !== undefined) midLine = last !== '\n' && last !== 0x0a;
-        return write.apply(stream, args);
+        const accepted = write.apply(stream, args);
+        paint();
+        return accepted;
       };
       stream.write = wrapper as typeof write;
       return (): void => {
@@ -90,9 +97,8 @@ export function showProgress(
     });
 
   const redraw = (): void => {
-    if (midLine) return;
-    draw(`${ERASE_LINE}${describe(tally, total(), stderr.columns || 80)}\r`);
-    drawn = true;
+    line = describe(tally, total(), stderr.columns || 80);
+    paint();
   };
   const timer = setInterval(redraw, REDRAW_INTERVAL).unref();
   const forgetExit = atExit(erase);

@@ -16,10 +16,19 @@ export function readNames(
   const { nul } = options;
   const encoding = checkEncoding(options.encoding);
   const report = new Report(input.name);
+  let noticed = false;
   return pump<string | Buffer>(input, (emit) =>
     decode(report, nul ? 'nul-names' : 'names', encoding, (raw) => {
       const onName: Emit<string> = (name, line) => {
-        if (name !== '') emit(raw ? fromRaw(name) : name, line);
+        const value = raw ? fromRaw(name) : name;
+        if (!noticed && !nul && typeof value !== 'string') {
+          noticed = true;
+          report.notice(
+            line,
+            'this name is not UTF-8, and keeps its bytes. For a list in a code page, give --encoding.',
+          );
+        }
+        if (name !== '') emit(value, line);
       };
       const measure = raw ? 'latin1' : 'utf8';
       return nul ? splitLines(report, onName, '\0', measure) : nameLines(report, onName, measure);
