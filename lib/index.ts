@@ -32,5 +32,8 @@ export type { Usage } from './process/exit.js';
 export type { KillOptions } from './process/pids.js';
 export { isPidAlive, killProcess } from './process/pids.js';
 export { onShutdown } from './process/shutdown.js';
+export { currentStateId } from './states/activity.js';
+export type { StateDefinition, StateKind, StateOptions } from './states/kind.js';
+export { isState, type State, type TryResult } from './states/state.js';
 export type { ActionContext } from './worker/context.js';
 export type { TaskOptions } from './worker/task-options.js';

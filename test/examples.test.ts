@@ -29,3 +29,12 @@ test('the classic prints its three results', async () => {
   const { stdout } = await example('classic.mjs', sandbox().folder);
   expect(stdout).toMatch(/^first calculation: 100\nsecond calculation: 42\nlines in this file: \d\d\n$/);
 });
+
+test('the shared index counts the words of every file', async () => {
+  const { write, path } = sandbox();
+  write('texts/one', 'a b b c c c');
+  write('texts/two', 'c b d a');
+  const { stdout } = await launch([process.execPath, `${root}/examples/shared-index.mjs`, path('texts')])
+    .closed;
+  expect(stdout).toBe('c 4\nb 3\na 2\n');
+});

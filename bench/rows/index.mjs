@@ -5,5 +5,6 @@ import { batchRows } from './batches.mjs';
 import { commandRows } from './commands.mjs';
 import { lockRows } from './locks.mjs';
 import { poolRows } from './pool.mjs';
+import { stateRows } from './states.mjs';
 
-export const rows = [...poolRows, ...commandRows, ...lockRows, ...batchRows];
+export const rows = [...poolRows, ...commandRows, ...lockRows, ...batchRows, ...stateRows];

@@ -26,6 +26,9 @@ export const Frame = {
   fatal: 9,
   /** From a worker: it holds too much memory to be fair to the next task, and will start no more. */
   retire: 10,
+
+  /** On a link: a question, which a result or a failure with its id answers. With id 0 it wants no answer. */
+  message: 11,
 } as const;
 
 export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;

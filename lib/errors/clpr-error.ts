@@ -12,7 +12,11 @@ export type ClprErrorCode =
   | 'CLPR_CLOSED'
   | 'CLPR_COMMAND_FAILED'
   | 'CLPR_BAD_DATA'
-  | 'CLPR_CONCURRENT_ACCESS';
+  | 'CLPR_UNKNOWN_STATE'
+  | 'CLPR_AMBIGUOUS_NAME'
+  | 'CLPR_CONCURRENT_ACCESS'
+  | 'CLPR_INTERRUPTED'
+  | 'CLPR_STATE_RESULT';
 
 export interface ErrorDetails {
   cause?: unknown;

@@ -3,12 +3,19 @@ export interface Addon {
   Watcher: new (fd: number, writable: boolean, onReady: () => void) => Watcher;
   Child: new (commandOrPid: NativeCommand | number, guarded: boolean) => NativeChild;
   Ring: new (memory: number, bell: number, side: 0 | 1) => NativeRing;
+  Interrupts: new (fifo: string) => NativeInterrupts;
+  interrupt(fifo: string, state: number, mode: number, time: number): void;
   ringLayout: { words: number; claims: number; claimsOffset: number; dataOffset: number };
   ringMemory(): number;
   preferLargePages(buffer: ArrayBufferLike): void;
 
   pipe(): [read: number, write: number];
   socketPair(): [number, number];
+  listenAt(path: string): number;
+  connectTo(path: string, gift: number): number;
+  /** These two give -1 for none. */
+  acceptCaller(listener: number): number;
+  receiveGift(socket: number): number;
   close(fd: number): void;
   isTerminal(fd: number): boolean;
   setBlocking(fd: number, blocking: boolean): void;
@@ -74,4 +81,12 @@ export interface NativeRing {
   sleep(wants: number): boolean;
   answer(): boolean;
   close(): void;
+}
+
+/** `check` and `run` give the time of the interrupt that applies to a call made at `since`, or 0. */
+export interface NativeInterrupts {
+  check(state: number, since: number): number;
+  /** An interrupt stops `body` wherever it is. */
+  run(state: number, since: number, body: () => void): number;
+  forget(state: number): void;
 }

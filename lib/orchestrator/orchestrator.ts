@@ -7,13 +7,17 @@ import {
   checkOptions,
   invalid,
   type Rules,
+  rule,
 } from '../errors/check.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import type { Job } from '../jobs/job.js';
 import type { Counts } from '../pool/task.js';
+import { currentActivity } from '../states/activity.js';
+import { createKind, type Made, type StateDefinition, type StateKind, type StateOf } from '../states/kind.js';
+import type { AnyCallback, State } from '../states/state.js';
 import { lineage } from '../worker/lineage.js';
 import { ParkedMain } from '../worker/loading.js';
-import { type Callback, type Definitions, registered } from '../worker/registry.js';
+import { type Callback, type Definitions, registered, type Setup } from '../worker/registry.js';
 import { type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';
 import { type Action, type ActionDefinition, type CallArguments, createAction } from './action.js';
 import { hosted } from './hosting.js';
@@ -38,6 +42,14 @@ export type Stats = Counts;
 export interface Orchestrator extends AsyncDisposable {
   /** Define actions at the top level of the entry, so that workers define them too. */
   addAction<Args, Result>(definition: ActionDefinition<Args, Result>): Action<Args, Awaited<Result>>;
+  /** Defines a kind of state. Like an action, it belongs at the top level of the entry. */
+  addState<Args extends unknown[], Result extends Made>(
+    definition: StateDefinition<Args, Result | PromiseLike<Result>>,
+  ): StateKind<Args, StateOf<Result>>;
+  /** Finds a state by its id or its name. The handle is not an owner. */
+  state<Callback extends AnyCallback = (...args: unknown[]) => unknown>(
+    idOrName: number | string,
+  ): Promise<State<Callback>>;
   /** Runs `main` in the parent and never in a worker, and then closes. */
   addMain<Result>(main: () => Result): Promise<Awaited<Result>>;
   /** Starts the action now, in a process of its own. */
@@ -55,9 +67,35 @@ export interface Orchestrator extends AsyncDisposable {
 
 const jobRules: Rules<JobOptions> = { ...taskRules, killProcessOnEnd: aBoolean, log: aBoolean };
 
+const anIdOrName = rule("a state's id or name", (value) => Number.isInteger(value) || aName.accepts(value));
+
+/** Adds an action or a kind of state to those defined, and gives its name. */
+function define(
+  caller: string,
+  definition: object,
+  field: 'callback' | 'setup',
+  defined: Map<string, unknown>,
+): string {
+  check(`The definition given to ${caller}`, definition, anObject);
+  const fields = checkOptions(caller, definition as Record<string, unknown>, {
+    name: aName,
+    [field]: aFunction,
+  });
+  check(`Option "name" of ${caller}`, fields.name, aName);
+  check(`Option "${field}" of ${caller}`, fields[field], aFunction);
+  const name = fields.name as string;
+  if (defined.has(name)) {
+    const message = `${field === 'setup' ? 'State' : 'Action'} "${name}" is already defined. Give each a name of its own.`;
+    throw new ClprError('CLPR_DUPLICATE_ACTION', message, { action: name });
+  }
+  defined.set(name, fields[field]);
+  return name;
+}
+
 class LocalOrchestrator implements Orchestrator {
   readonly #resources: Resources;
   readonly #callbacks = new Map<string, Callback>();
+  readonly #setups = new Map<string, Setup>();
   readonly #actions = new WeakSet<object>();
   /** This is a worker's copy of an orchestrator that belongs to the parent. */
   readonly #mirror = (lineage.depth > 0 || lineage.hosting) && lineage.running === 0;
@@ -66,26 +104,37 @@ class LocalOrchestrator implements Orchestrator {
   constructor(options: OrchestratorOptions) {
     this.#resources = new Resources(options);
     const { key, codec, database } = this.#resources;
-    const definitions: Definitions = { key, codec, callbacks: this.#callbacks, host: database.host };
+    const definitions: Definitions = {
+      key,
+      codec,
+      callbacks: this.#callbacks,
+      setups: this.#setups,
+      host: database.host,
+    };
     if (this.#mirror) registered.push(definitions);
     if (lineage.hosting)
       hosted.push({ orchestrator: this, resources: this.#resources, callbacks: this.#callbacks });
   }
 
   addAction<Args, Result>(definition: ActionDefinition<Args, Result>): Action<Args, Awaited<Result>> {
-    check('The definition given to addAction()', definition, anObject);
-    checkOptions('addAction()', definition, { name: aName, callback: aFunction });
-    const { name, callback } = definition;
-    check('Option "name" of addAction()', name, aName);
-    check('Option "callback" of addAction()', callback, aFunction);
-    if (this.#callbacks.has(name)) {
-      const message = `Action "${name}" is already defined. Give each action a name of its own.`;
-      throw new ClprError('CLPR_DUPLICATE_ACTION', message, { action: name });
-    }
-    this.#callbacks.set(name, callback as Callback);
+    const name = define('addAction()', definition, 'callback', this.#callbacks);
     const action = createAction(name, this.#resources);
     this.#actions.add(action);
     return action as unknown as Action<Args, Awaited<Result>>;
+  }
+
+  addState<Args extends unknown[], Result extends Made>(
+    definition: StateDefinition<Args, Result | PromiseLike<Result>>,
+  ): StateKind<Args, StateOf<Result>> {
+    const name = define('addState()', definition, 'setup', this.#setups);
+    this.#resources.shareStates();
+    return createKind(name, () => this.#resources.states()) as unknown as StateKind<Args, StateOf<Result>>;
+  }
+
+  async state<Callback extends AnyCallback>(idOrName: number | string): Promise<State<Callback>> {
+    check('The argument of state()', idOrName, anIdOrName);
+    const found = await this.#resources.states().open(['find', idOrName, currentActivity()?.chain ?? []]);
+    return found as unknown as State<Callback>;
   }
 
   addMain<Result>(main: () => Result): Promise<Awaited<Result>> {

@@ -8,9 +8,12 @@ import { JobRunner } from '../jobs/job-runner.js';
 import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
 import type { Counts, Executor, Task } from '../pool/task.js';
+import { States } from '../states/states.js';
 import { mainScript, resolveEntry, scriptArguments } from '../worker/entry.js';
 import { Launcher } from '../worker/launcher.js';
-import { checkMayStartWork } from '../worker/lineage.js';
+import { checkMayStartWork, lineage } from '../worker/lineage.js';
+import { mark } from '../worker/mark.js';
+import { findDefinitions } from '../worker/registry.js';
 import type { OrchestratorOptions } from './options.js';
 
 // By entry, since a worker makes only the orchestrators of the entry that it runs.
@@ -42,6 +45,7 @@ export class Resources {
   private readonly maxQueue: number;
   private pool: Executor | undefined;
   private runner: JobRunner | undefined;
+  private service: States | undefined;
   private closing: Promise<void> | undefined;
 
   constructor(private readonly options: OrchestratorOptions) {
@@ -81,6 +85,17 @@ export class Resources {
     return this.runner;
   }
 
+  /** From now on, each process that this one starts learns where the states are. */
+  shareStates(): void {
+    lineage.brokers.set(this.key, () => this.openStates().folder);
+  }
+
+  states(): States {
+    checkMayStartWork();
+    this.checkOpen();
+    return this.openStates();
+  }
+
   attach(id: string): AttachedJob {
     const { codec, killGrace } = this.launcher.settings;
     return new AttachedJob(this.database.open(id), { codec, killGrace, guarded: this.attached });
@@ -116,6 +131,17 @@ export class Resources {
       this.runner?.close(force),
       ...[...this.attached].map((job) => job[Symbol.asyncDispose]()),
     ]);
+    // Last, since the others may use states as they end.
+    if (!mark?.brokers[this.key]) lineage.brokers.delete(this.key);
+    await this.service?.close(force);
+  }
+
+  private openStates(): States {
+    // Under a named entry, the parent's key for this orchestrator need not be ours.
+    const isParents = mark && findDefinitions(mark, ({ setups }) => setups.size > 0)?.key === this.key;
+    const inherited = mark?.brokers[isParents ? mark.key : this.key];
+    this.service ??= new States(this.launcher, () => (this.concurrency ??= usableCpus()), inherited);
+    return this.service;
   }
 
   private makePool(): Executor {

@@ -27,7 +27,7 @@ export interface Launch {
   cwd: string | undefined;
 }
 
-export type Purpose = Pick<Mark, 'role' | 'connected' | 'job' | 'tasksAtOnce'>;
+export type Purpose = Pick<Mark, 'role' | 'connected' | 'job' | 'host' | 'tasksAtOnce'>;
 
 /** Works out the command that runs one orchestrator's entry again. */
 export class Launcher {
@@ -55,6 +55,7 @@ export class Launcher {
       addon: addonPath(),
       endedMains: lineage.endedMains,
       origin: lineage.origin,
+      brokers: Object.fromEntries([...lineage.brokers].map(([owner, folder]) => [owner, folder()])),
     };
     const flags = execArgv ?? inheritableFlags(process.execArgv);
     return {

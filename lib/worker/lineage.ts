@@ -18,6 +18,10 @@ export const lineage = {
   mainsRunning: 0,
   endedMains: [...(mark?.endedMains ?? [])],
   origin: mark?.origin,
+  /** For each orchestrator with states, by its key: gives the folder through which children reach them. */
+  brokers: new Map<string, () => string>(
+    Object.entries(mark?.brokers ?? {}).map(([key, folder]) => [key, () => folder]),
+  ),
   /** Ends a worker whose entry starts work, even if the entry would catch the error. */
   onMisuse: undefined as ((error: ClprError) => void) | undefined,
 };

@@ -7,7 +7,7 @@ export const MEMORY_FD = 4;
 
 /** What a parent tells the copy of the entry that it starts, through the environment. */
 export interface Mark {
-  role: 'pool' | 'job';
+  role: 'pool' | 'job' | 'state';
   /** The orchestrator whose actions this process runs. */
   key: string;
   /** The parent made its orchestrator elsewhere and named this entry, so creation orders need not agree. */
@@ -23,6 +23,9 @@ export interface Mark {
   endedMains: string[];
   /** Where the first process started work, if it did so outside any main. */
   origin?: string;
+  /** The folder of each orchestrator's states, by its key. */
+  brokers: Record<string, string>;
+  host?: { folder: string; number: number };
   tasksAtOnce?: number;
   job?: { folder: string; attempt: number; last: boolean; reportProgress: boolean; logged: boolean };
 }

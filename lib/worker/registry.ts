@@ -6,11 +6,14 @@ import type { Mark } from './mark.js';
 
 export type Callback = (args: unknown, context: ActionContext) => unknown;
 
+export type Setup = (...args: unknown[]) => unknown;
+
 /** What a worker needs of an orchestrator. */
 export interface Definitions {
   readonly key: string;
   readonly codec: Codec;
   readonly callbacks: ReadonlyMap<string, Callback>;
+  readonly setups: ReadonlyMap<string, Setup>;
   /** The `host` option, which the jobs layer knows the type of. */
   readonly host: object;
 }

@@ -16,6 +16,8 @@ const MAX_VALUE_BYTES = 2 ** 32;
 
 /** What a process of one role does once the entry has loaded. */
 export interface Role {
+  /** Before the parent hears that this process is ready. */
+  prepare?(): void;
   serve(runtime: Runtime): void;
   /** The parent has closed the channel, or died. */
   onHangUp(): void;
@@ -50,6 +52,7 @@ export class Runtime {
     entryLoaded()
       .then(() => {
         lineage.loading = false;
+        role.prepare?.();
         this.channel?.post(Frame.ready, 0);
         role.serve(this);
       })

@@ -4,6 +4,7 @@ static Napi::Object initialize(Napi::Env, Napi::Object exports) {
   using namespace clpr::binding;
   export_child(exports);
   export_descriptors(exports);
+  export_interrupts(exports);
   export_lock(exports);
   export_processes(exports);
   export_ring(exports);

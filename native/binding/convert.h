@@ -73,6 +73,7 @@ void define(Napi::Object exports, const char* name, Body body) {
 
 void export_child(Napi::Object exports);
 void export_descriptors(Napi::Object exports);
+void export_interrupts(Napi::Object exports);
 void export_lock(Napi::Object exports);
 void export_processes(Napi::Object exports);
 void export_ring(Napi::Object exports);

@@ -1,6 +1,7 @@
 #include <poll.h>
 
 #include "binding/convert.h"
+#include "core/local_socket.h"
 
 namespace clpr::binding {
 namespace {
@@ -19,6 +20,13 @@ Napi::Value transfer(Info info, const char* step, Transfer call) {
 void export_descriptors(Napi::Object exports) {
   define(exports, "pipe", [](Info info) { return release_pair(info, make_pipe()); });
   define(exports, "socketPair", [](Info info) { return release_pair(info, make_socket_pair()); });
+  define(exports, "listenAt", [](Info info) { return number(info, listen_at(to_text(info[0])).release()); });
+  define(exports, "connectTo",
+         [](Info info) { return number(info, connect_to(to_text(info[0]), to_int(info[1])).release()); });
+  define(exports, "acceptCaller",
+         [](Info info) { return number(info, accept_caller(to_int(info[0])).release()); });
+  define(exports, "receiveGift",
+         [](Info info) { return number(info, receive_gift(to_int(info[0])).release()); });
   define(exports, "close", [](Info info) { Fd(to_int(info[0])).reset(); });
   define(exports, "isTerminal", [](Info info) { return boolean(info, isatty(to_int(info[0]))); });
   define(exports, "setBlocking", [](Info info) { set_blocking(to_int(info[0]), to_bool(info[1])); });

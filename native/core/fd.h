@@ -37,6 +37,7 @@ using FdPair = std::pair<Fd, Fd>;
 
 FdPair make_pipe();
 FdPair make_socket_pair();
+Fd make_socket();
 Fd duplicate(int fd, int lowest = 0);
 void set_blocking(int fd, bool blocking);
 void set_inheritable(int fd, bool inheritable);

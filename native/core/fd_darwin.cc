@@ -33,6 +33,15 @@ FdPair make_socket_pair() {
   return adopt(ends);
 }
 
+// Accepted sockets inherit SO_NOSIGPIPE. A ring's watcher makes its socket non-blocking.
+Fd make_socket() {
+  Fd made(check(socket(AF_UNIX, SOCK_STREAM, 0), "socket"));
+  const int on = 1;
+  setsockopt(made.get(), SOL_SOCKET, SO_NOSIGPIPE, &on, sizeof on);
+  set_inheritable(made.get(), false);
+  return made;
+}
+
 ssize_t send_now(int socket, const void* data, size_t size) { return send(socket, data, size, 0); }
 
 }  // namespace clpr

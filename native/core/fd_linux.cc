@@ -18,6 +18,8 @@ FdPair make_socket_pair() {
   return {Fd(ends[0]), Fd(ends[1])};
 }
 
+Fd make_socket() { return Fd(check(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket")); }
+
 ssize_t send_now(int socket, const void* data, size_t size) {
   return send(socket, data, size, MSG_DONTWAIT | MSG_NOSIGNAL);
 }

@@ -1,0 +1,149 @@
+import { ignore } from '../async/abort.js';
+import { bytesOf, emptyPayload, payloadOf } from '../codec/block.js';
+import type { Codec } from '../codec/codec.js';
+import { aBoolean, aDelay, check } from '../errors/check.js';
+import type { HostLink } from './host-link.js';
+import { type BrokerMessage, type Found, InterruptMode, STILL_BUSY, stateClosed } from './protocol.js';
+
+/** Any function. A state of this type takes any arguments. */
+export type AnyCallback = (...args: never[]) => unknown;
+
+export type TryResult<Value> = { ok: true; value: Value } | { ok: false };
+
+/** A handle to a closure in another process. Disposing it lets go of the state, which closes with its last owner. */
+export interface State<Callback extends AnyCallback = (...args: unknown[]) => unknown, Extras = unknown[]>
+  extends AsyncDisposable {
+  readonly id: number;
+  readonly name: string | undefined;
+  readonly isOwner: boolean;
+  /** What the setup gave after its callback. */
+  readonly extras: Extras;
+  /** Calls on one state run one at a time, in order. */
+  call(...args: Parameters<Callback>): Promise<Awaited<ReturnType<Callback>>>;
+  /** Gives `{ ok: false }`, and never runs, if the state is still busy after `timeout` milliseconds. */
+  tryCall(timeout: number, ...args: Parameters<Callback>): Promise<TryResult<Awaited<ReturnType<Callback>>>>;
+  /** Ends the running call with CLPR_INTERRUPTED. `true` does so to every call, until `false`. */
+  interrupt(always?: boolean): void;
+  /** Closes the state for every handle. CLPR_CONCURRENT_ACCESS during a call. */
+  close(): Promise<void>;
+}
+
+/** What a handle needs of its process. */
+export interface Client {
+  readonly codec: Codec;
+  hostLink(number: number): HostLink;
+  ask(message: BrokerMessage): Promise<unknown>;
+}
+
+const collected = new FinalizationRegistry<() => unknown>((release) => release());
+
+/** Apart, so that it does not hold the handle. */
+function releaser(client: Client, id: number): () => Promise<unknown> {
+  return () => client.ask(['release', id]).catch(ignore);
+}
+
+export function encodeArguments(codec: Codec, args: readonly unknown[], kind: string): Buffer {
+  const payload = emptyPayload();
+  codec.write(args, payload, 'arguments', kind);
+  return bytesOf(payload);
+}
+
+/** Notes where the caller stands. Gives the function that adds that below the frames of the state's error. */
+export function callerFrames(above: AnyCallback): (error: unknown) => unknown {
+  const site: { stack?: string } = {};
+  Error.captureStackTrace(site, above);
+  return (error) => {
+    const frames = String(site.stack).replace(/^.*/, '');
+    if (error instanceof Error)
+      Reflect.set(error, 'stack', `${error.stack}\n    --- called from ---${frames}`);
+    return error;
+  };
+}
+
+export class StateHandle implements State {
+  readonly id: number;
+  readonly name: string | undefined;
+  readonly extras: unknown[];
+  readonly #client: Client;
+  readonly #kind: string;
+  readonly #host: number;
+  #released = false;
+
+  constructor(
+    client: Client,
+    { id, name, kind, host, extras }: Found,
+    readonly isOwner: boolean,
+  ) {
+    this.id = id;
+    this.name = name;
+    this.#client = client;
+    this.#kind = kind;
+    this.#host = host;
+    if (isOwner) collected.register(this, releaser(client, id), this);
+    this.extras = client.codec.read(payloadOf(extras), 'result', kind) as unknown[];
+  }
+
+  static is(value: unknown): boolean {
+    return typeof value === 'object' && value !== null && #client in value;
+  }
+
+  async call(...args: unknown[]): Promise<unknown> {
+    const withCaller = callerFrames(this.call);
+    try {
+      return await this.#send(args);
+    } catch (error) {
+      throw withCaller(error);
+    }
+  }
+
+  async tryCall(timeout: number, ...args: unknown[]): Promise<TryResult<unknown>> {
+    check('The timeout given to tryCall()', timeout, aDelay);
+    const withCaller = callerFrames(this.tryCall);
+    try {
+      return { ok: true, value: await this.#send(args, timeout) };
+    } catch (error) {
+      if (error === STILL_BUSY) return { ok: false };
+      throw withCaller(error);
+    }
+  }
+
+  interrupt(always?: boolean): void {
+    if (always !== undefined) check('The argument of interrupt()', always, aBoolean);
+    const { once, block, unblock } = InterruptMode;
+    this.#link().interrupt(this.id, always === undefined ? once : always ? block : unblock);
+  }
+
+  async close(): Promise<void> {
+    if (this.#released) return;
+    await this.#link().closeState(this.id);
+    this.#released = true;
+    collected.unregister(this);
+    await this.#client.ask(['forget', this.id]).catch(ignore);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.#released = true;
+    if (collected.unregister(this)) await releaser(this.#client, this.id)();
+  }
+
+  #link(): HostLink {
+    if (this.#released) throw stateClosed(this.id);
+    return this.#client.hostLink(this.#host);
+  }
+
+  #send(args: unknown[], patience?: number): Promise<unknown> {
+    const { codec } = this.#client;
+    const encoded = encodeArguments(codec, args, this.#kind);
+    // The closure also keeps this handle from being collected during its own call.
+    return this.#link().call(
+      this.id,
+      encoded,
+      (result) => codec.read(result, 'result', this.#kind),
+      patience,
+    );
+  }
+}
+
+export function isState(value: unknown): value is State {
+  return StateHandle.is(value);
+}

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+
+#include "core/fd.h"
+
+namespace clpr {
+
+// Unix sockets between processes that did not start each other. The folder's mode guards them.
+Fd listen_at(const std::string& path);
+
+// Connects, and sends a descriptor ahead of all else. It does not wait for the other side to accept.
+Fd connect_to(const std::string& path, int gift);
+
+// Nothing if no caller is waiting.
+Fd accept_caller(int listener);
+
+// The caller's descriptor, once the socket is readable. Nothing if it hung up instead.
+Fd receive_gift(int socket);
+
+}  // namespace clpr
