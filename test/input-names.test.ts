@@ -24,7 +24,7 @@ test('a name that is not UTF-8 keeps its bytes, unless the encoding is given', a
   expect(await read(latin1('a\n\ncafé\n'), false)).toEqual({
     values: ['a', latin1('café')],
     lines: [1, 3],
-    notices: [],
+    notices: [expect.stringMatching(/line 3: .*--encoding/)],
   });
   expect((await read(latin1('café\n'), false, 'latin1')).values).toEqual(['café']);
   expect((await read(latin1('café\0a\n'), true, 'latin1')).values).toEqual(['café', 'a\n']);
