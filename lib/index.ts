@@ -25,6 +25,7 @@ export { lock, lockOwner, lockSync, tryLock, withLock } from './lock/lock.js';
 export type { Locker } from './lock/locker.js';
 export { newLocker } from './lock/locker.js';
 export type { Action, ActionDefinition } from './orchestrator/action.js';
+export { isDevBuild, readAsset } from './orchestrator/assets.js';
 export type { OrchestratorOptions } from './orchestrator/options.js';
 export type { CloseOptions, JobOptions, Orchestrator, Stats } from './orchestrator/orchestrator.js';
 export { newOrchestrator } from './orchestrator/orchestrator.js';

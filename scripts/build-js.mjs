@@ -2,12 +2,17 @@
 // The core goes into internal.js, which every entry point loads, so that they share one instance.
 
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { build } from 'esbuild';
 
-const ENTRY_POINTS = { index: 'lib/index.ts', 'clpr-preload': 'lib/preload.ts', cli: 'lib/cli/main.ts' };
-const PUBLIC = ['index'];
+const ENTRY_POINTS = {
+  index: 'lib/index.ts',
+  'clpr-preload': 'lib/preload.ts',
+  cli: 'lib/cli/main.ts',
+  build: 'lib/build/index.ts',
+};
+const PUBLIC = ['index', 'build'];
 const OUTSIDE_CORE = /^lib\/(cli|build|bullmq)\//;
 
 const common = {
@@ -19,7 +24,8 @@ const common = {
   logLevel: 'warning',
 };
 
-const coreModules = new Set(['lib/orchestrator/boot.js']);
+// No entry point imports these two: one puts a worker to work, and built programs call the other.
+const coreModules = new Set(['lib/orchestrator/boot.js', 'lib/bundle/unpack.js']);
 
 const shareCore = {
   name: 'share-core',
@@ -53,6 +59,9 @@ await build({
   outdir: undefined,
   outfile: 'dist/internal.js',
 });
+// Unlike `require`, this still works when an application bundles clpr into an ES module.
+const core = readFileSync('dist/internal.js', 'utf8');
+writeFileSync('dist/internal.js', core.replaceAll('require("node:', 'process.getBuiltinModule("node:'));
 
 // `import` gets the CommonJS instance. Requiring it spares Node a parse to find the export names.
 for (const name of PUBLIC) {

@@ -1,5 +1,5 @@
 import { aBoolean, aFunction, checkOptions, type Rules } from '../errors/check.js';
-import { aPath, type PathLike } from '../fs/path.js';
+import { aPath, type PathLike } from '../paths/path.js';
 import { type TaskOptions, taskRules } from '../worker/task-options.js';
 
 /** `timeout`, `retries` and `maxMemory` apply to each item; `signal` to the whole batch. */

@@ -2,7 +2,7 @@ import { Batch } from '../batch/batch.js';
 import type { Settled } from '../batch/item.js';
 import type { BatchPlan } from '../batch/plan.js';
 import { formatCount, showProgress, Tally } from '../batch/progress.js';
-import { absolute } from '../fs/path.js';
+import { absolute } from '../paths/path.js';
 import { onShutdown } from '../process/shutdown.js';
 import { taskSettings } from '../worker/task-options.js';
 import type { CountedInput, NumberedRecord } from './counted-input.js';

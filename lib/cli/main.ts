@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { ClprError, codeOf } from '../errors/clpr-error.js';
+import { addBuild } from './commands/build.js';
 import { addEach } from './commands/each.js';
 import { addJobCommands } from './commands/jobs.js';
 import { addLock } from './commands/lock.js';
@@ -35,7 +36,7 @@ Examples:
 Exit status: 0 for success, 1 if anything failed, 2 for wrong use.`,
   );
 
-for (const add of [addRun, addEach, addStart, addJobCommands, addLock]) add(program);
+for (const add of [addRun, addEach, addStart, addJobCommands, addLock, addBuild]) add(program);
 
 program
   .parseAsync()

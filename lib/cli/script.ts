@@ -23,14 +23,14 @@ function resolveFrom(script: string, request: string): string | undefined {
 }
 
 /** Starts again with the copy of clpr that the script imports, and with its tsx if it needs one. */
-function matchScript(script: string): void {
+export function useScriptsClpr(script: string, toLoad: boolean): void {
   const manifest = resolveFrom(script, 'clpr/package.json');
   const theirs =
     manifest && manifest !== realpathSync(ownManifest) ? join(dirname(manifest), 'dist/cli.js') : undefined;
   const hasLoader = /--(import|require|loader|experimental-loader)/.test(
     `${process.execArgv} ${process.env.NODE_OPTIONS}`,
   );
-  const tsx = /\.[cm]?tsx?$/.test(script) && !hasLoader ? resolveFrom(script, 'tsx') : undefined;
+  const tsx = toLoad && /\.[cm]?tsx?$/.test(script) && !hasLoader ? resolveFrom(script, 'tsx') : undefined;
   if (!theirs && !tsx) return;
   const loader = tsx ? ['--import', pathToFileURL(tsx).href] : [];
   replaceProcess([
@@ -47,7 +47,7 @@ export async function loadScript(given: string): Promise<Hosted[]> {
   if (!statSync(given, { throwIfNoEntry: false })?.isFile())
     throw invalid(`The script ${resolve(given)} is not a file. Check the path.`);
   const script = realpathSync(given);
-  matchScript(script);
+  useScriptsClpr(script, true);
   output.reserve();
   const neverLoads = (): void => {
     throw invalid(

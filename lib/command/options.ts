@@ -13,7 +13,7 @@ import {
 } from '../errors/check.js';
 import { show } from '../errors/clpr-error.js';
 import { type Data, someData } from '../fs/atomic-write.js';
-import { aPath, type PathLike } from '../fs/path.js';
+import { aPath, type PathLike } from '../paths/path.js';
 import { anEnvironment, type Environment, environmentEntries } from '../process/environment.js';
 
 /** A program and its arguments. No shell reads them. Bytes are for names that are not UTF-8. */

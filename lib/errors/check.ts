@@ -86,3 +86,6 @@ export const aTextList: Rule = rule(
   'an array of strings with no NUL byte',
   (value) => Array.isArray(value) && Array.from(value).every(isText),
 );
+export const anEncoding: Rule = rule('an encoding such as "utf8"', (value) =>
+  Buffer.isEncoding(value as string),
+);

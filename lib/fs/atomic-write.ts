@@ -1,10 +1,10 @@
 import { realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { ignore } from '../async/abort.js';
-import { check, checkOptions, invalid, type Rules, rule, wholeNumber } from '../errors/check.js';
+import { anEncoding, check, checkOptions, invalid, type Rules, rule, wholeNumber } from '../errors/check.js';
 import { addon } from '../native/addon.js';
+import { absolute, aPath, type PathLike } from '../paths/path.js';
 import { fileError } from './file-error.js';
-import { absolute, aPath, type PathLike } from './path.js';
 import { removeAtEnd } from './temporary.js';
 
 export interface WriteFileOptions {
@@ -25,7 +25,7 @@ export const someData = rule(
 
 const rules: Rules<WriteFileOptions> = {
   mode: wholeNumber(0, 0o7777),
-  encoding: rule('an encoding such as "utf8"', (value) => Buffer.isEncoding(value as string)),
+  encoding: anEncoding,
 };
 
 /** The last write to each file, so that writes from this process land in the order of their calls. */

@@ -1,10 +1,10 @@
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkOptions, isText, type Rules, rule } from '../errors/check.js';
+import { aPath, type PathLike, toPath } from '../paths/path.js';
 import { atExit } from '../process/at-exit.js';
 import { guardedAddon } from '../process/guardian.js';
 import { fileError } from './file-error.js';
-import { aPath, type PathLike, toPath } from './path.js';
 
 export interface TempDirOptions {
   /** The start of its name. Default: `clpr-`. */

@@ -2,7 +2,7 @@ import { existsSync, lstatSync, mkdirSync, readdirSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { check, invalid, rule } from '../errors/check.js';
 import { codeOf, messageOf } from '../errors/clpr-error.js';
-import { whyNotPrivate } from '../fs/private-folder.js';
+import { whyNotPrivate } from '../paths/private-folder.js';
 import { JobFolder } from './folder.js';
 import type { Host } from './host.js';
 

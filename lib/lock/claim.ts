@@ -3,8 +3,8 @@ import { type WaitOptions, waitRules } from '../async/wait.js';
 import { aBoolean, check, checkOptions, type Rules } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { fileError } from '../fs/file-error.js';
-import { absolute, aPath, type PathLike } from '../fs/path.js';
 import { addon } from '../native/addon.js';
+import { absolute, aPath, type PathLike } from '../paths/path.js';
 
 export interface LockOptions extends WaitOptions {
   /** Shared holders overlap each other, and exclude an exclusive one. */

@@ -1,7 +1,7 @@
 import { now } from '../async/timer.js';
 import { aFunction, check, invalid } from '../errors/check.js';
-import type { PathLike } from '../fs/path.js';
 import { addon } from '../native/addon.js';
+import type { PathLike } from '../paths/path.js';
 import { Claim, type HeldLock, type LockOptions } from './claim.js';
 import { Line } from './line.js';
 

@@ -1,7 +1,7 @@
 import { onAbort } from '../async/abort.js';
 import { invalid } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
-import type { PathLike } from '../fs/path.js';
+import type { PathLike } from '../paths/path.js';
 import { Claim, type LockOptions } from './claim.js';
 import { acquire } from './lock.js';
 

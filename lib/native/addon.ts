@@ -1,4 +1,7 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { bundle } from '../bundle/embedded.js';
+import { unpackOwnAddon } from '../bundle/unpack.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
 import type { Addon } from './bindings.js';
 
@@ -12,7 +15,8 @@ export function addon(): Addon {
 }
 
 export function addonPath(): string {
-  location ??= locate();
+  if (!bundle && !location) checkNotBundled();
+  location ??= bundle?.own ? unpackOwnAddon(bundle, bundle.own) : locate();
   return location;
 }
 
@@ -39,4 +43,13 @@ function load(): Addon {
       { cause },
     );
   }
+}
+
+function checkNotBundled(): void {
+  if (typeof __dirname === 'string' && existsSync(join(__dirname, 'clpr-preload.js'))) return;
+  throw new ClprError(
+    'CLPR_START_FAILED',
+    'clpr has been bundled without its native addon. Leave it out of the bundle (for esbuild, --external:clpr), ' +
+      'or bundle with "clpr build", which embeds the addon.',
+  );
 }

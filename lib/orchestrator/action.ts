@@ -5,7 +5,7 @@ import type { Settled } from '../batch/item.js';
 import { checkMapOptions, type MapOptions } from '../batch/options.js';
 import { showProgress, Tally } from '../batch/progress.js';
 import { check, checkOptions } from '../errors/check.js';
-import { absolute } from '../fs/path.js';
+import { absolute } from '../paths/path.js';
 import { Task } from '../pool/task.js';
 import type { ActionContext } from '../worker/context.js';
 import { DEFAULT_SETTINGS, type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';

@@ -12,8 +12,8 @@ import {
   type Rules,
   wholeNumber,
 } from '../errors/check.js';
-import { aPath, type PathLike } from '../fs/path.js';
 import { type Host, hostRules } from '../jobs/host.js';
+import { aPath, type PathLike } from '../paths/path.js';
 import { anEnvironment, type Environment } from '../process/environment.js';
 
 export interface OrchestratorOptions extends CodecOptions {

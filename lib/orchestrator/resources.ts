@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
-import { toPath } from '../fs/path.js';
 import { AttachedJob } from '../jobs/attached-job.js';
 import { Database } from '../jobs/database.js';
 import { JobRunner } from '../jobs/job-runner.js';
+import { toPath } from '../paths/path.js';
 import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
 import type { Counts, Executor, Task } from '../pool/task.js';

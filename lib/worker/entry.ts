@@ -1,7 +1,8 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { builtProgram } from '../bundle/embedded.js';
 import { invalid } from '../errors/check.js';
-import { type PathLike, toPath } from '../fs/path.js';
+import { type PathLike, toPath } from '../paths/path.js';
 
 // Read now: programs and argument parsers change process.argv later.
 let script: string | undefined = process.argv[1];
@@ -20,6 +21,7 @@ let located: string | undefined;
 
 /** Nothing under `node -e`, in the REPL, or for a script on stdin. */
 export function mainScript(): string | undefined {
+  if (builtProgram) return builtProgram.filename;
   const evaluates = process.execArgv.some((flag) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(flag));
   if (script && script !== '-' && !evaluates) located ??= locate(resolve(script));
   return located;
@@ -36,6 +38,12 @@ export function standInFor(path: string): void {
 export function resolveEntry(entry: PathLike): string {
   const path = resolve(toPath(entry));
   const found = locate(path);
+  if (builtProgram && found !== builtProgram.filename && (!found || builtProgram.format === 'exe')) {
+    throw invalid(
+      `Option "entry" names ${path}, but a built program has only itself to run. ` +
+        'Import that module, and let it pass its own import.meta.url.',
+    );
+  }
   if (found) return found;
   throw invalid(
     `Option "entry" must be a module that exists, but got ${path}. Try import.meta.url or __filename.`,

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { builtProgram } from '../bundle/embedded.js';
 import type { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { addonPath } from '../native/addon.js';
@@ -58,11 +59,18 @@ export class Launcher {
       brokers: Object.fromEntries([...lineage.brokers].map(([owner, folder]) => [owner, folder()])),
     };
     const flags = execArgv ?? inheritableFlags(process.execArgv);
+    // A single executable takes Node's flags only from the environment.
+    const single = builtProgram?.format === 'exe';
+    const script = single ? [] : [...(foreign ? loadFailureReporter(flags) : []), ...flags, entry];
+    const options = [
+      inheritableOptions(process.env.NODE_OPTIONS),
+      ...(single ? flags.map((flag) => JSON.stringify(flag)) : []),
+    ];
     return {
-      argv: [process.execPath, ...(foreign ? loadFailureReporter(flags) : []), ...flags, entry, ...args],
+      argv: [process.execPath, ...script, ...args],
       env: {
         ...process.env,
-        NODE_OPTIONS: inheritableOptions(process.env.NODE_OPTIONS),
+        NODE_OPTIONS: options.join(' ').trim() || undefined,
         // Set by --watch and --test for their own child, which then reports to them.
         WATCH_REPORT_DEPENDENCIES: undefined,
         NODE_TEST_CONTEXT: undefined,

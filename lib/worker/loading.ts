@@ -3,6 +3,7 @@
 // the code after `await clpr.addMain(...)` out of workers.
 
 import { deferred } from '../async/deferred.js';
+import { builtProgram } from '../bundle/embedded.js';
 import { mainScript } from './entry.js';
 import { lineage } from './lineage.js';
 
@@ -35,6 +36,7 @@ function nextTurn(): Promise<void> {
 }
 
 async function evaluated(): Promise<void> {
+  if (builtProgram) return void (await builtProgram.loaded);
   const script = mainScript();
   // A CommonJS entry is done once its stack has unwound, which spares it the ES module loader.
   const { mainModule } = process as { mainModule?: NodeJS.Module };

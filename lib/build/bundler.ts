@@ -1,0 +1,105 @@
+import { resolve } from 'node:path';
+import type { BuildFailure, BuildOptions, Message } from 'esbuild';
+import { ClprError } from '../errors/clpr-error.js';
+import { loadOptional } from '../errors/optional.js';
+import type { Blueprint, Target } from './blueprint.js';
+import { Cargo, PROGRAM_END, PROGRAM_START, REQUIRE, wrapProgram } from './prelude.js';
+import { CORE, PIECE, resolver } from './resolver.js';
+
+export interface Bundled {
+  code: string;
+  /** For an executable, the files that are not in the code. */
+  cargo: Cargo;
+  /** Every file that went in. */
+  inputs: string[];
+}
+
+const MOST_ERRORS_SHOWN = 10;
+
+const OWN_PLACE = {
+  __filename: '__clprBundle.filename',
+  __dirname: '__clprBundle.dirname',
+  'import.meta.filename': '__clprBundle.filename',
+  'import.meta.dirname': '__clprBundle.dirname',
+  'import.meta.url': '__clprBundle.url',
+};
+
+function entry({ pieces }: Blueprint, { format }: Target): BuildOptions {
+  // Only so does a library keep its default export.
+  if (format === 'library' && pieces.length === 1) return { entryPoints: [`${PIECE}0`] };
+  const statement = format === 'library' ? 'export * from' : 'import';
+  return { stdin: { contents: pieces.map((_, index) => `${statement} '${PIECE}${index}';`).join('\n') } };
+}
+
+function describe({ text, location }: Message): string {
+  const place = location && location.file !== '<stdin>' ? `${location.file}, line ${location.line}: ` : '';
+  const fix = text.startsWith('Could not resolve')
+    ? '. Install it, correct the path, or leave it out with --external or a filter.'
+    : '';
+  return `${place}${text}${fix}`;
+}
+
+/** Follows the imports, and gives one file's code. */
+export async function bundleProject(blueprint: Blueprint, target: Target): Promise<Bundled> {
+  const esbuild = loadOptional('clpr build', 'esbuild', (): typeof import('esbuild') => require('esbuild'));
+  const { format, dev, commonJs, output } = target;
+  const isProgram = format !== 'library';
+  const addons = new Map(blueprint.addons);
+  const build = async (more: BuildOptions): Promise<{ code: string; inputs: string[]; strict: boolean }> => {
+    try {
+      const { outputFiles, metafile } = await esbuild.build({
+        ...entry(blueprint, target),
+        absWorkingDir: process.cwd(),
+        outfile: output,
+        allowOverwrite: true,
+        bundle: true,
+        platform: 'node',
+        target: 'node20.19',
+        format: commonJs ? 'cjs' : 'esm',
+        keepNames: true,
+        logLevel: 'silent',
+        sourcemap: dev && 'inline',
+        define: {
+          ...OWN_PLACE,
+          'import.meta.main': String(isProgram),
+          ...(isProgram && { 'import.meta': '__clprBundle' }),
+        },
+        // Code from V8's cache cannot use import().
+        supported: { 'dynamic-import': format !== 'exe' },
+        plugins: [resolver(blueprint, addons, isProgram)],
+        ...more,
+        write: false,
+        metafile: true,
+      });
+      const strict = Object.entries(metafile.inputs).some(
+        ([name, input]) => name !== '<stdin>' && input.format === 'esm',
+      );
+      return {
+        code: outputFiles[0].text,
+        inputs: Object.keys(metafile.inputs).map((name) => resolve(name)),
+        strict,
+      };
+    } catch (cause) {
+      const lines = (cause as Partial<BuildFailure>).errors?.slice(0, MOST_ERRORS_SHOWN).map(describe);
+      if (!lines) throw cause;
+      throw new ClprError(
+        'CLPR_INVALID_ARGUMENT',
+        `Could not build "${blueprint.name}":\n${lines.join('\n')}`,
+      );
+    }
+  };
+
+  // Twice, as the prelude depends on what the first pass finds, and source maps must count its lines.
+  const { inputs, strict } = await build({ sourcemap: false });
+  const cargo = new Cargo(blueprint.assets, addons, inputs.includes(CORE));
+  const description = cargo.describe(target);
+  const sources = [...inputs, ...blueprint.assets.values(), ...addons.values()];
+  const directive = strict ? " 'use strict';" : '';
+  if (!isProgram) {
+    const js = `${commonJs ? directive : ''}const __clprBundle = ${description};${commonJs ? '' : `\nconst require = ${REQUIRE};`}`;
+    return { code: (await build({ banner: { js } })).code, cargo, inputs: sources };
+  }
+  const banner = { js: `${dev ? 'module.exports = ' : ''}${PROGRAM_START}${directive}` };
+  const { code } = await build({ banner, footer: { js: PROGRAM_END } });
+  return { code: wrapProgram(code, description, dev), cargo, inputs: sources };
+}

@@ -1,0 +1,92 @@
+// The code around a bundled program. It makes the Bundle that lib/bundle/embedded.ts describes.
+
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { invalid } from '../errors/check.js';
+import { fileError } from '../fs/file-error.js';
+import { addonPath } from '../native/addon.js';
+import { guardianPath } from '../process/guardian.js';
+import type { Target } from './blueprint.js';
+
+/** As base64, more would not fit in a string. */
+const MOST_INLINE_BYTES = 350 * 2 ** 20;
+
+const builtin = (name: string): string => `process.getBuiltinModule('node:${name}')`;
+
+export const REQUIRE = `${builtin('module')}.createRequire(__clprBundle.filename)`;
+
+/** The files that a build carries, by the hash of their content. */
+export class Cargo {
+  readonly contents = new Map<string, Buffer>();
+  private readonly tables: string;
+
+  constructor(assets: Map<string, string>, addons: Map<string, string>, withOwnAddon: boolean) {
+    const table = (paths: Map<string, string>): string =>
+      `new Map(${JSON.stringify([...paths].map(([name, path]) => [name, this.add(path)]))})`;
+    const own = withOwnAddon
+      ? { addon: this.add(addonPath()), guardian: this.add(guardianPath()) }
+      : undefined;
+    this.tables = `assets: ${table(assets)}, addons: ${table(addons)}, own: ${JSON.stringify(own)}`;
+  }
+
+  /** An expression for the Bundle. It is valid in CommonJS and in an ES module, whatever the file is later named. */
+  describe(target: Target): string {
+    const { format, dev } = target;
+    return `((filename) => ({
+  format: '${format}', dev: ${dev}, platform: '${process.platform}-${process.arch}', filename,
+  dirname: ${builtin('path')}.dirname(filename),
+  get url() { return ${builtin('url')}.pathToFileURL(filename).href; },
+  ${this.tables},
+  read: ${format === 'exe' ? `(hash) => Buffer.from(${builtin('sea')}.getAsset(hash))` : this.inlineReader()},
+}))(${ownFilename(target)})`;
+  }
+
+  private add(path: string): string {
+    try {
+      const content = readFileSync(path);
+      const hash = createHash('sha256').update(content).digest('hex').slice(0, 32);
+      this.contents.set(hash, content);
+      return hash;
+    } catch (error) {
+      throw fileError('embed', path, error);
+    }
+  }
+
+  private inlineReader(): string {
+    const size = [...this.contents.values()].reduce((sum, { length }) => sum + length, 0);
+    if (size > MOST_INLINE_BYTES)
+      throw invalid(`${size} bytes of assets are too many for a JavaScript file. Use the format "exe".`);
+    // In functions, which V8 compiles only when they are called.
+    const entries = [...this.contents].map(
+      ([hash, content]) => `'${hash}': () => '${content.toString('base64')}'`,
+    );
+    return `(hash) => Buffer.from({ ${entries.join(', ')} }[hash](), 'base64')`;
+  }
+}
+
+function ownFilename({ format, commonJs }: Target): string {
+  if (format === 'exe') return '(process.argv[1] = process.execPath)';
+  if (format === 'library')
+    return commonJs ? '__filename' : `${builtin('url')}.fileURLToPath(import.meta.url)`;
+  return `typeof __filename === 'string' ? __filename : ${builtin('fs')}.realpathSync(process.argv[1])`;
+}
+
+/** A single executable must be CommonJS, so the program becomes a function, in which it may still await. */
+export const PROGRAM_START = '(__clprBundle, require) => (async () => {';
+export const PROGRAM_END = '})()';
+
+/** With `dev`, `program` is a whole module that exports that function. */
+export function wrapProgram(program: string, description: string, dev: boolean): string {
+  // Node applies a source map only to code that it compiles after being told to.
+  const compiled = `(() => {
+  process.setSourceMapsEnabled(true);
+  const program = globalThis[Symbol('clpr keeps the source map')] = new (${builtin('module')})(__clprBundle.filename);
+  program._compile(${dev && JSON.stringify(program)}, __clprBundle.filename);
+  return program.exports;
+})()`;
+  return `#!/usr/bin/env node
+((__clprBundle) => {
+__clprBundle.loaded = (${dev ? compiled : program})(__clprBundle, ${REQUIRE});
+})(${description});
+`;
+}

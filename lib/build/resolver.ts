@@ -1,0 +1,77 @@
+import { readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { basename, extname, join } from 'node:path';
+import type { Loader, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
+import type { Blueprint, ImportFilter } from './blueprint.js';
+
+export const PIECE = 'clpr-piece:';
+export const CORE = join(__dirname, 'internal.js');
+
+const OWN_ENTRIES: Record<string, string> = { clpr: 'index.js', 'clpr/bullmq': 'bullmq.js' };
+const IS_MAIN = /\brequire\.main\s*===?\s*module\b|\bmodule\s*===?\s*require\.main\b/g;
+const ASKED_AGAIN = Symbol();
+
+/** Tells esbuild where each import leads. The addons that it meets are added to `addons`. */
+export function resolver({ pieces }: Blueprint, addons: Map<string, string>, isProgram: boolean): Plugin {
+  const filters = new Map<string, ImportFilter>();
+  const added = new Set<string>();
+  for (const piece of pieces) {
+    if ('path' in piece) added.add(piece.path);
+    if ('path' in piece && piece.filter) filters.set(piece.path, piece.filter);
+  }
+
+  async function resolve(build: PluginBuild, args: OnResolveArgs): Promise<OnResolveResult | undefined> {
+    const { path, importer, kind, resolveDir } = args;
+    if (args.pluginData === ASKED_AGAIN) return undefined;
+    if (args.namespace === 'at-run-time') return { external: true };
+    if (path.startsWith(PIECE)) {
+      const piece = pieces[Number(path.slice(PIECE.length))];
+      return 'path' in piece ? { path: piece.path } : { path: path.slice(PIECE.length), namespace: 'code' };
+    }
+    if (addons.has(path)) return { path, namespace: 'addon' };
+    // This copy of clpr, since its addon is the one that is embedded.
+    if (Object.hasOwn(OWN_ENTRIES, path)) return { path: join(__dirname, OWN_ENTRIES[path]) };
+    const filter = filters.get(importer);
+    if (isBuiltin(path) || (filter && !filter(path, importer))) {
+      // A function's body cannot have an import statement.
+      return isProgram && kind !== 'require-call' ? { path, namespace: 'at-run-time' } : { external: true };
+    }
+    if (filter) {
+      const found = await build.resolve(path, { importer, kind, resolveDir, pluginData: ASKED_AGAIN });
+      if (!filters.has(found.path)) filters.set(found.path, filter);
+    }
+    return undefined;
+  }
+
+  const embed = (name: string): { contents: string; resolveDir: string } => ({
+    contents: `module.exports = require(${JSON.stringify(CORE)}).loadEmbeddedAddon(__clprBundle, ${JSON.stringify(name)});`,
+    resolveDir: __dirname,
+  });
+
+  return {
+    name: 'clpr',
+    setup(build: PluginBuild): void {
+      build.onResolve({ filter: /./ }, (args) => resolve(build, args));
+      build.onLoad({ filter: /./, namespace: 'at-run-time' }, ({ path }) => ({
+        contents: `module.exports = require(${JSON.stringify(path)});`,
+      }));
+      build.onLoad({ filter: /./, namespace: 'code' }, ({ path }) => {
+        const { code, folder } = pieces[Number(path)] as { code: string; folder: string };
+        return { contents: code, resolveDir: folder, loader: 'ts' };
+      });
+      build.onLoad({ filter: /./, namespace: 'addon' }, ({ path }) => embed(path));
+      build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path }) => {
+        const name =
+          [...addons].find(([, known]) => known === path)?.[0] ?? `${addons.size}:${basename(path)}`;
+        addons.set(name, path);
+        return embed(name);
+      });
+      build.onLoad({ filter: /./, namespace: 'file' }, ({ path }) => {
+        if (!isProgram || !added.has(path) || extname(path) === '.json') return undefined;
+        // Inside a bundle no module is Node's main one, and a script behind this test would do nothing.
+        const contents = readFileSync(path, 'utf8').replace(IS_MAIN, 'true');
+        return { contents, loader: (/\.[cm]?(tsx?|jsx)$/.exec(path)?.[1] ?? 'js') as Loader };
+      });
+    },
+  };
+}

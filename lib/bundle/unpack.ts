@@ -1,0 +1,88 @@
+// The system loads native code only from files, so a built program writes its addons out on first use.
+
+import {
+  accessSync,
+  constants,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { ClprError, messageOf } from '../errors/clpr-error.js';
+import { whyNotPrivate, whyReplaceable } from '../paths/private-folder.js';
+import type { Bundle } from './embedded.js';
+
+function candidates(): string[] {
+  const { XDG_CACHE_HOME = '', HOME = '' } = process.env;
+  const temporary = join(process.getBuiltinModule('node:os').tmpdir(), `clpr-${process.geteuid?.()}`);
+  return [join(XDG_CACHE_HOME, 'clpr'), join(HOME, '.cache/clpr'), temporary].filter(isAbsolute);
+}
+
+function isOurCopy(path: string, content: Buffer): boolean {
+  const info = lstatSync(path, { throwIfNoEntry: false });
+  const ours = info?.isFile() && info.uid === process.geteuid?.() && (info.mode & 0o777) === 0o500;
+  return Boolean(ours) && readFileSync(path).equals(content);
+}
+
+function place(path: string, content: Buffer): void {
+  if (!isOurCopy(path, content)) {
+    // Another first run may be doing the same. Either rename leaves the same whole file.
+    const draft = `${path}.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
+    try {
+      writeFileSync(draft, content, { mode: 0o500, flag: 'wx' });
+      renameSync(draft, path);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  }
+  // It fails on a noexec mount.
+  accessSync(path, constants.X_OK);
+}
+
+/** Writes the files, given as name and hash, into one private folder. Gives the path of the first. */
+function unpack(bundle: Bundle, files: [name: string, hash: string][]): string {
+  const platform = `${process.platform}-${process.arch}`;
+  if (platform !== bundle.platform) {
+    throw new ClprError(
+      'CLPR_START_FAILED',
+      `${bundle.filename} was built for ${bundle.platform}. Build it again on ${platform}.`,
+    );
+  }
+  const faults: string[] = [];
+  for (const candidate of candidates()) {
+    try {
+      mkdirSync(candidate, { recursive: true, mode: 0o700 });
+      const folder = realpathSync.native(candidate);
+      const fault = whyNotPrivate(candidate) ?? whyNotPrivate(folder) ?? whyReplaceable(folder);
+      if (fault) throw new Error(`it ${fault}`);
+      for (const [name, hash] of files) place(join(folder, name), bundle.read(hash));
+      return join(folder, files[0][0]);
+    } catch (error) {
+      faults.push(`${candidate}: ${messageOf(error)}`);
+    }
+  }
+  throw new ClprError(
+    'CLPR_START_FAILED',
+    `This program found no private folder for its native code:\n${faults.join('\n')}\nSet XDG_CACHE_HOME to a folder that only you can write.`,
+  );
+}
+
+export function unpackOwnAddon(bundle: Bundle, { addon, guardian }: NonNullable<Bundle['own']>): string {
+  const stem = `${addon}-${guardian}`;
+  return unpack(bundle, [
+    [`${stem}.node`, addon],
+    [`${stem}.guardian`, guardian],
+  ]);
+}
+
+/** The code that `clpr build` puts in place of an addon calls this. */
+export function loadEmbeddedAddon(bundle: Bundle, name: string): unknown {
+  const hash = bundle.addons.get(name) as string;
+  const holder = { exports: {} };
+  process.dlopen(holder, unpack(bundle, [[`${hash}.node`, hash]]));
+  return holder.exports;
+}

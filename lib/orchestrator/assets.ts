@@ -1,0 +1,37 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { bundle } from '../bundle/embedded.js';
+import { anEncoding, check, invalid } from '../errors/check.js';
+import { fileError } from '../fs/file-error.js';
+import { assetName } from '../paths/asset-name.js';
+import { mainScript } from '../worker/entry.js';
+
+/** True in a program built with `--dev`. */
+export const isDevBuild: boolean = bundle?.dev ?? false;
+
+function readEmbedded(name: string): Buffer | undefined {
+  const hash = bundle?.assets.get(name);
+  if (!bundle || hash) return hash ? bundle?.read(hash) : undefined;
+  const known = [...bundle.assets.keys()].slice(0, 20).join(', ') || 'none';
+  throw invalid(`This program has no asset "${name}" (it has: ${known}). Build it with --asset ${name}.`);
+}
+
+function readBesideScript(name: string): Buffer {
+  const paths = [dirname(mainScript() ?? './none'), '.'].map((folder) => join(folder, name));
+  const path = paths.find(existsSync) ?? paths[0];
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw fileError('read the asset', path, error);
+  }
+}
+
+/** A file that `clpr build` embedded. Unbuilt, the file beside the main script, or else in the working directory. */
+export function readAsset(name: string): Buffer;
+export function readAsset(name: string, encoding: BufferEncoding): string;
+export function readAsset(given: string, encoding?: BufferEncoding): Buffer | string {
+  const name = assetName(given);
+  if (encoding !== undefined) check('The encoding given to readAsset()', encoding, anEncoding);
+  const content = readEmbedded(name) ?? readBesideScript(name);
+  return encoding === undefined ? content : content.toString(encoding);
+}

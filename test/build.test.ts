@@ -1,0 +1,251 @@
+import {
+  chmodSync,
+  copyFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { text } from 'node:stream/consumers';
+import { createProject } from 'clpr/build';
+import { buildSync } from 'esbuild';
+import { expect, test } from 'vitest';
+import { withCli } from './support/cli.js';
+import { gone, pidsIn } from './support/processes.js';
+import { failure, launch, root, sandbox } from './support/sandbox.js';
+
+const TOOL = `#!/usr/bin/env node
+import { appendFileSync } from 'node:fs';
+import { exec, isDevBuild, newOrchestrator, readAsset, spawn, withLock } from 'clpr';
+import { double } from './double.js';
+
+const greeting: string = await new Promise((done) => setTimeout(done, 20, readAsset('data/greeting.txt', 'utf8')));
+const clpr = newOrchestrator({ concurrency: 2 });
+const greet = clpr.addAction({ name: 'greet', callback: (n: number) => [greeting, double(n), ...process.argv.slice(2)].join() });
+const spin = clpr.addAction({ name: 'spin', callback() {
+  appendFileSync('pids', process.pid + '\\n' + spawn(['/bin/sleep', '600']).pid + '\\n');
+  for (;;);
+} });
+const counter = clpr.addState({ name: 'counter', setup: (n: number) => () => ++n });
+
+await clpr.addMain(async () => {
+  if (process.argv[2] === 'spin') return Promise.all([spin.run(), clpr.startAction(spin).wait()]);
+  const state = await counter.create([41]);
+  const { stdout } = await withLock('file', () => exec(['/bin/echo', 'command']));
+  console.log(await greet.run(1), await clpr.startAction(greet, 2).wait(), await state.call(), stdout.trim(), isDevBuild);
+});`;
+const EXPECTED = 'hi,2,--flag hi,4,--flag 42 command false\n';
+
+function withTool() {
+  const cli = withCli();
+  cli.write('src/tool.ts', TOOL);
+  cli.write('src/package.json', '{"type":"module"}');
+  cli.write('src/double.ts', 'export const double = (n: number): number => n * 2;');
+  cli.write('src/data/greeting.txt', 'hi');
+  return cli;
+}
+
+/** Runs a program with nothing of clpr or of this environment about it. */
+function alone() {
+  const box = sandbox();
+  rmSync(box.path('node_modules'), { recursive: true });
+  const env = { PATH: '/nowhere', HOME: box.path('home'), XDG_CACHE_HOME: undefined, TMPDIR: box.folder };
+  const begin = (...argv) => launch(argv, { cwd: box.folder, env });
+  return { ...box, begin, node: (...args) => begin(process.execPath, ...args).closed };
+}
+
+test('an executable runs alone, twice at once, and leaves no orphan when killed', async () => {
+  const { clpr, path } = withTool();
+  expect(await clpr(['build', 'src/tool.ts', '-o', 'out/tool', '--asset', 'src/data'])).toMatchObject({
+    code: 0,
+    stdout: '',
+  });
+  const there = alone();
+  copyFileSync(path('out/tool'), there.path('tool'));
+  const firstRuns = await Promise.all([1, 2].map(() => there.begin('./tool', '--flag').closed));
+  for (const run of firstRuns) expect(run).toMatchObject({ stdout: EXPECTED, stderr: '', code: 0 });
+
+  const { child } = there.begin('./tool', 'spin');
+  const pids = await pidsIn(there.path('pids'), 4);
+  child.kill('SIGKILL');
+  await gone(pids);
+}, 180_000);
+
+test('a script runs under any name as it does unbuilt, and never loads a file that it did not write', async () => {
+  const { clpr, path, folder } = withTool();
+  const unbuilt = await launch([process.execPath, '--import', 'tsx', 'src/tool.ts', '--flag'], {
+    cwd: folder,
+  }).closed;
+  expect(unbuilt.stdout).toBe(EXPECTED);
+  await clpr([
+    'build',
+    'src/tool.ts',
+    '-o',
+    'tool.js',
+    '--format',
+    'script',
+    '--asset',
+    'src/data/greeting.txt',
+  ]);
+  const there = alone();
+  const cache = there.path('home/.cache/clpr');
+  const plant = () => {
+    for (const name of readdirSync(cache)) {
+      rmSync(`${cache}/${name}`);
+      writeFileSync(`${cache}/${name}`, 'planted', { mode: 0o500 });
+    }
+  };
+  for (const name of ['tool.cjs', 'tool.mjs']) {
+    copyFileSync(path('tool.js'), there.path(name));
+    expect(await there.node(name, '--flag')).toMatchObject({ stdout: EXPECTED, stderr: '' });
+    plant();
+  }
+  expect([statSync(cache).mode & 0o777, readdirSync(cache).length]).toEqual([0o700, 2]);
+
+  chmodSync(cache, 0o777);
+  expect((await there.node('tool.cjs', '--flag')).stdout).toBe(EXPECTED);
+  chmodSync(there.path(`clpr-${process.geteuid()}`), 0o777);
+  expect((await there.node('tool.cjs')).stderr).toContain('Set XDG_CACHE_HOME');
+  expect(readdirSync(cache).map((name) => readFileSync(`${cache}/${name}`, 'utf8'))).toEqual([
+    'planted',
+    'planted',
+  ]);
+});
+
+test("the README's first example builds and runs", async () => {
+  const there = alone();
+  const [, example] = /```[jt]s\n(.*?)```/s.exec(readFileSync(`${root}/README.md`, 'utf8'));
+  there.write('example.js', await createProject('example').addCode(example).generateCode());
+  expect(await there.node('example.js')).toMatchObject({ code: 0, stdout: expect.stringMatching(/^100\n/) });
+});
+
+test.each(['lib.mjs', 'lib.cjs'])(
+  'a library in %s can be imported, and serves its own workers',
+  async (name) => {
+    const { write } = sandbox();
+    const there = alone();
+    const source = `import { newOrchestrator } from 'clpr';
+    const clpr = newOrchestrator({ entry: import.meta.url });
+    export const { run } = clpr.addAction({ name: 'twice', callback: (n) => n * 2 });`;
+    await createProject('lib')
+      .addFile(write('lib.mjs', source))
+      .generateFile({ output: there.path(name), format: 'library' });
+    there.write('app.mjs', `import { run } from './${name}'; console.log(await run(21));`);
+    expect(await there.node('app.mjs')).toMatchObject({ stdout: '42\n', stderr: '' });
+  },
+);
+
+test('a blueprint runs its pieces in order, with addons, a filter and assets', async () => {
+  const { write, path } = sandbox();
+  const there = alone();
+  copyFileSync(`${root}/build/Release/clpr.node`, path('found.node'));
+  write('inner.cjs', `module.exports = require('later');`);
+  const main = write(
+    'main.cjs',
+    `if (require.main === module) console.log(require('./inner.cjs'), typeof require('./found.node').pipe);`,
+  );
+  const project = createProject('tool')
+    .addCode('console.log("first" as string)')
+    .addFile(main, { filter: (specifier) => specifier !== 'later' })
+    .addCode(
+      `import extra from 'extra'; import { readAsset } from 'clpr'; console.log(extra.isAlive(process.pid), readAsset("it's")[1]);`,
+    )
+    .addAddon('extra', path('found.node'))
+    .addAsset("it's", write('bytes', Buffer.from([0, 255])));
+  const code = await project.generateCode();
+  expect(await text(project.generateStream())).toBe(code);
+  there.write('tool.js', code);
+  there.write('node_modules/later/index.js', 'module.exports = "at run time";');
+  expect(await there.node('tool.js')).toMatchObject({
+    stdout: 'first\nat run time function\ntrue 255\n',
+    stderr: '',
+  });
+});
+
+test("--dev sets isDevBuild, and errors show the source's lines", async () => {
+  const { clpr, write } = withCli();
+  const there = alone();
+  write(
+    'dev.ts',
+    `import { isDevBuild } from 'clpr';\ntype Unused = 1;\nconsole.log(isDevBuild);\nthrow new Error('here');`,
+  );
+  there.write('dev.js', (await clpr(['build', 'dev.ts', '-o', '-', '--format', 'script', '--dev'])).stdout);
+  expect(await there.node('dev.js')).toMatchObject({
+    stdout: 'true\n',
+    stderr: expect.stringContaining('dev.ts:4'),
+    code: 1,
+  });
+});
+
+test('a failed build says why, and leaves the old output as it was', async () => {
+  const { clpr, write, path } = withCli();
+  write('out/tool', 'old');
+  write('broken.mjs', `\nimport 'no-such-package';`);
+  for (const [args, words] of [
+    [['absent.mjs'], 'absent.mjs'],
+    [['broken.mjs'], 'broken.mjs, line 2: Could not resolve "no-such-package"'],
+    [['tasks.mjs', '--asset', 'absent.txt'], 'absent.txt'],
+    [['tasks.mjs', '--asset', '../up=tasks.mjs'], 'stays inside'],
+    [['tasks.mjs', '--asset', 'out/tool'], "the project's own files"],
+  ])
+    expect(await clpr(['build', ...args, '-o', 'out/tool'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining(words),
+    });
+  expect([readdirSync(path('out')), readFileSync(path('out/tool'), 'utf8')]).toEqual([['tool'], 'old']);
+  expect((await failure(createProject('empty').generateCode())).message).toContain('addFile()');
+});
+
+test('a missing optional package gives its install command', async () => {
+  const there = alone();
+  for (const name of ['dist', 'package.json'])
+    cpSync(`${root}/${name}`, there.path(`node_modules/clpr/${name}`), { recursive: true });
+  mkdirSync(there.path('out'));
+  symlinkSync(`${root}/node_modules/commander`, there.path('node_modules/commander'));
+  there.write('tool.js', '');
+  for (const [format, name] of [
+    ['exe', 'postject'],
+    ['script', 'esbuild'],
+  ]) {
+    const { stderr } = await there.node(
+      'node_modules/clpr/dist/cli.js',
+      'build',
+      'tool.js',
+      '-o',
+      'tool',
+      '--format',
+      format,
+    );
+    expect([stderr, existsSync(there.path('tool'))]).toEqual([
+      expect.stringContaining(`npm install ${name}`),
+      false,
+    ]);
+  }
+});
+
+test.each(['cjs', 'esm'])("an application's own %s bundle gets an error whose fix works", async (format) => {
+  const { write, path, folder } = sandbox();
+  const source = `import { newOrchestrator } from 'clpr';
+    const clpr = newOrchestrator();
+    const one = clpr.addAction({ name: 'one', callback: () => 1 });
+    clpr.addMain(async () => console.log(await one.run()));`;
+  const outfile = path(`out/app.${format === 'cjs' ? 'cjs' : 'mjs'}`);
+  const run = (external) => {
+    buildSync({
+      entryPoints: [write('app.mjs', source)],
+      outfile,
+      bundle: true,
+      platform: 'node',
+      format,
+      external,
+    });
+    return launch([process.execPath, outfile], { cwd: folder }).closed;
+  };
+  expect((await run([])).stderr).toMatch(/ClprError: .*--external:clpr/);
+  expect((await run(['clpr'])).stdout).toBe('1\n');
+});
