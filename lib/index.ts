@@ -29,6 +29,7 @@ export { isDevBuild, readAsset } from './orchestrator/assets.js';
 export type { OrchestratorOptions } from './orchestrator/options.js';
 export type { CloseOptions, JobOptions, Orchestrator, Stats } from './orchestrator/orchestrator.js';
 export { newOrchestrator } from './orchestrator/orchestrator.js';
+export type { Backend } from './pool/task.js';
 export type { Usage } from './process/exit.js';
 export type { KillOptions } from './process/pids.js';
 export { isPidAlive, killProcess } from './process/pids.js';

@@ -11,8 +11,9 @@ const ENTRY_POINTS = {
   'clpr-preload': 'lib/preload.ts',
   cli: 'lib/cli/main.ts',
   build: 'lib/build/index.ts',
+  bullmq: 'lib/bullmq/index.ts',
 };
-const PUBLIC = ['index', 'build'];
+const PUBLIC = ['index', 'build', 'bullmq'];
 const OUTSIDE_CORE = /^lib\/(cli|build|bullmq)\//;
 
 const common = {

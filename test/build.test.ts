@@ -246,6 +246,6 @@ test.each(['cjs', 'esm'])("an application's own %s bundle gets an error whose fi
     });
     return launch([process.execPath, outfile], { cwd: folder }).closed;
   };
-  expect((await run([])).stderr).toMatch(/ClprError: .*--external:clpr/);
+  expect((await run([])).stderr).toMatch(/--external:clpr[\s\S]*CLPR_START_FAILED/);
   expect((await run(['clpr'])).stdout).toBe('1\n');
 });

@@ -8,4 +8,4 @@ exports.create = (options) => {
   return { clpr, actions };
 };
 
-if (require.main === module) exports.create();
+if (process.argv[1] === __filename) exports.create();

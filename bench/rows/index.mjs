@@ -5,6 +5,7 @@ import { batchRows } from './batches.mjs';
 import { commandRows } from './commands.mjs';
 import { lockRows } from './locks.mjs';
 import { poolRows } from './pool.mjs';
+import { queueRows } from './queue.mjs';
 import { stateRows } from './states.mjs';
 
-export const rows = [...poolRows, ...commandRows, ...lockRows, ...batchRows, ...stateRows];
+export const rows = [...poolRows, ...commandRows, ...lockRows, ...batchRows, ...stateRows, ...queueRows];

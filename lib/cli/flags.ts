@@ -18,7 +18,7 @@ export function parseDelay(text: string): number {
   return Number(amount) * TIME_UNITS[unit];
 }
 
-function parseTimeLimit(text: string): number {
+export function parseTimeLimit(text: string): number {
   if (parseDelay(text) > 0) return parseDelay(text);
   throw new InvalidArgumentError('Give a time above 0, or leave the flag out.');
 }

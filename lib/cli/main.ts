@@ -7,6 +7,7 @@ import { addJobCommands } from './commands/jobs.js';
 import { addLock } from './commands/lock.js';
 import { addRun } from './commands/run.js';
 import { addStart } from './commands/start.js';
+import { addWorker } from './commands/worker.js';
 import { complain } from './messages.js';
 import { Exit, output } from './output.js';
 import { ownPackage } from './script.js';
@@ -23,6 +24,8 @@ const program = new Command('clpr')
   .description('Runs functions and commands in parallel processes, and leaves nothing behind.')
   .version(ownPackage().version)
   .enablePositionalOptions()
+  // A mistyped flag is echoed, and may hold a URL with a password.
+  .configureOutput({ outputError: (text, write) => write(text.replace(/:\/\/\S*@/g, '://***@')) })
   .showHelpAfterError('Add --help for the options and examples.')
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? Exit.ok : Exit.wrongUse))
   .addHelpText(
@@ -36,7 +39,7 @@ Examples:
 Exit status: 0 for success, 1 if anything failed, 2 for wrong use.`,
   );
 
-for (const add of [addRun, addEach, addStart, addJobCommands, addLock, addBuild]) add(program);
+for (const add of [addRun, addEach, addStart, addJobCommands, addLock, addBuild, addWorker]) add(program);
 
 program
   .parseAsync()

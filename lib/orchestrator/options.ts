@@ -14,6 +14,7 @@ import {
 } from '../errors/check.js';
 import { type Host, hostRules } from '../jobs/host.js';
 import { aPath, type PathLike } from '../paths/path.js';
+import type { Backend } from '../pool/task.js';
 import { anEnvironment, type Environment } from '../process/environment.js';
 
 export interface OrchestratorOptions extends CodecOptions {
@@ -47,6 +48,8 @@ export interface OrchestratorOptions extends CodecOptions {
   env?: Environment;
   cwd?: PathLike;
   host?: Host;
+  /** Sends `run`, `map` and `mapSettled` to other machines: see `clpr/bullmq`. */
+  backend?: Backend;
 }
 
 const rules: Rules<OrchestratorOptions> = {
@@ -70,9 +73,16 @@ const rules: Rules<OrchestratorOptions> = {
   dumper: aFunction,
   loader: aFunction,
   host: anObject,
+  backend: anObject,
 };
 
 export function checkOrchestratorOptions(given: OrchestratorOptions | undefined): OrchestratorOptions {
+  // Not by a rule, whose message would show a URL or options given here by mistake, with their password.
+  if (given?.backend !== undefined && typeof given.backend?.open !== 'function') {
+    throw invalid(
+      `Option "backend" must come from bullmq() in "clpr/bullmq", but got a plain ${typeof given.backend}.`,
+    );
+  }
   const options = checkOptions('newOrchestrator()', given, rules);
   checkOptions('"host"', options.host, hostRules);
   if (!options.dumper !== !options.loader) {

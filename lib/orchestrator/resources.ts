@@ -7,7 +7,7 @@ import { JobRunner } from '../jobs/job-runner.js';
 import { toPath } from '../paths/path.js';
 import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
-import type { Counts, Executor, Task } from '../pool/task.js';
+import type { Backend, Counts, Executor, Task } from '../pool/task.js';
 import { States } from '../states/states.js';
 import { mainScript, resolveEntry, scriptArguments } from '../worker/entry.js';
 import { Launcher } from '../worker/launcher.js';
@@ -38,9 +38,10 @@ export class Resources {
   readonly key: string;
   readonly codec: Codec;
   readonly launcher: Launcher;
-  /** The command line may replace these two before any work starts. */
+  /** The command line may replace these three before any work starts. */
   database: Database;
   concurrency: number | undefined;
+  backend: Backend | undefined;
   private readonly attached = new Set<AttachedJob>();
   private readonly maxQueue: number;
   private pool: Executor | undefined;
@@ -57,6 +58,8 @@ export class Resources {
     this.key = key;
     this.codec = codec;
     this.concurrency = options.concurrency;
+    // An action's own tasks stay on its machine: on the queue they could wait for the place that it holds.
+    this.backend = mark ? undefined : options.backend;
     this.maxQueue = options.maxQueue ?? 1_000_000;
     this.launcher = new Launcher({ key, entry, args, execArgv, env, cwd, startTimeout, killGrace, codec });
     this.database = new Database(resolve(toPath(options.databasePath ?? '.clpr')), options.host ?? {});
@@ -74,7 +77,7 @@ export class Resources {
   /** For work that was allowed when it began. */
   openExecutor(): Executor {
     this.checkOpen();
-    this.pool ??= this.makePool();
+    this.pool ??= this.backend?.open(this.codec) ?? this.makePool();
     return this.pool;
   }
 

@@ -1,4 +1,5 @@
 import { type Block, NO_BLOCK, type Payload } from '../codec/block.js';
+import type { Codec } from '../codec/codec.js';
 import type { TaskSettings } from '../worker/task-options.js';
 
 /** One call of an action, holding its encoded arguments. Subclasses deliver the outcome. */
@@ -54,4 +55,13 @@ export interface Executor extends BatchExecutor {
   drain(): Promise<void>;
   /** Fails the unsettled tasks with `reason`, and releases everything. */
   destroy(reason: (task: Task) => unknown): Promise<void>;
+}
+
+/** Runs `run`, `map` and `mapSettled` somewhere else than on the local pool. `bullmq()` makes one. */
+export interface Backend {
+  readonly name: string;
+  /** @internal A function, so that logging a backend shows no password. */
+  options(): object;
+  /** @internal */
+  open(codec: Codec): Executor;
 }

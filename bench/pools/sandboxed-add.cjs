@@ -1,0 +1,3 @@
+const { add } = require('./work.cjs');
+
+module.exports = async (job) => add(job.data);

@@ -1,0 +1,69 @@
+import type { Command } from 'commander';
+import { addressOf, connect, loadBullmq } from '../../bullmq/connection.js';
+import { aQueueName, type BullmqOptions, DEFAULT_QUEUE } from '../../bullmq/options.js';
+import { QueueWorker } from '../../bullmq/queue-worker.js';
+import { check } from '../../errors/check.js';
+import type { Resources } from '../../orchestrator/resources.js';
+import { addJobsFlag, parseTimeLimit } from '../flags.js';
+import { complain, escapeControls, say } from '../messages.js';
+import { loadScript } from '../script.js';
+
+interface WorkerFlags {
+  redis?: string;
+  queue?: string;
+  jobs?: number;
+  lease?: number;
+}
+
+/** A second signal finds no listener, and ends the process. */
+function firstSignal(): Promise<void> {
+  return new Promise((resolve) => {
+    const onSignal = (): void => {
+      process.off('SIGTERM', onSignal).off('SIGINT', onSignal);
+      resolve();
+    };
+    process.on('SIGTERM', onSignal).on('SIGINT', onSignal);
+  });
+}
+
+async function serve(script: string, flags: WorkerFlags): Promise<void> {
+  const hosted = await loadScript(script);
+  const scripts: BullmqOptions =
+    hosted.find(({ resources }) => resources.backend)?.resources.backend?.options() ?? {};
+  const { redis = scripts.connection, queue = scripts.queue ?? DEFAULT_QUEUE, lease = 6000 } = flags;
+  check('--queue', queue, aQueueName);
+  const actions = new Map<string, Resources>();
+  for (const { resources, callbacks } of hosted.toReversed()) {
+    resources.backend = undefined;
+    resources.concurrency = flags.jobs ?? resources.concurrency;
+    for (const action of callbacks.keys()) actions.set(action, resources);
+  }
+  loadBullmq();
+  const client = await connect(redis);
+  const stopped = firstSignal();
+  const worker = new QueueWorker(client, { queue, lease: Math.ceil(lease), actions, report: complain });
+  await Promise.race([worker.ready(), stopped]);
+  say(
+    escapeControls(
+      `Ready: serving the queue "${queue}" at ${addressOf(client)}, with ${[...actions.keys()].join(', ')}.`,
+    ),
+  );
+  await stopped;
+  say('Finishing the tasks in hand. A second signal ends them, and they will run again elsewhere.');
+  await worker.drain();
+  await Promise.all(hosted.map(({ resources }) => resources.close(false)));
+}
+
+export function addWorker(program: Command): void {
+  addJobsFlag(program.command('worker'))
+    .description("serve a BullMQ queue with a script's actions, on a local pool")
+    .argument('<script>', 'the module that defines the actions; its main does not run')
+    .option('--redis <url>', "redis:// or rediss:// (default: the script's, CLPR_REDIS_URL or REDIS_URL)")
+    .option('--queue <name>', `the queue (default: the script's, or ${DEFAULT_QUEUE})`)
+    .option('--lease <time>', 'how long its tasks stay with it if it dies (default: 6s)', parseTimeLimit)
+    .addHelpText(
+      'after',
+      '\nExample:\n  $ CLPR_REDIS_URL=rediss://:secret@queue.example.com clpr worker tasks.mjs -j8',
+    )
+    .action(serve);
+}

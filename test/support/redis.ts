@@ -1,0 +1,80 @@
+import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { bullmq } from 'clpr/bullmq';
+import { Redis } from 'ioredis';
+import { onTestFinished, test } from 'vitest';
+import { CLI } from './cli.js';
+import { setUp } from './orchestrator.js';
+import { launch, range, root, sandbox, until } from './sandbox.js';
+
+export const hasRedis = spawnSync('redis-server', ['--version']).status === 0;
+
+/** Call it once in each file whose tests are skipped without Redis. */
+export function reportMissingRedis() {
+  if (hasRedis) return;
+  const message = 'redis-server is not installed, so the BullMQ tests cannot run.';
+  process.stderr.write(`\nSKIPPED: ${message}\n`);
+  test.runIf(process.env.CI === 'true')('redis-server is installed', () =>
+    Promise.reject(new Error(message)),
+  );
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((done) => server.close(done));
+  return port;
+}
+
+/** A Redis of this test's own. `flags` gets its port. */
+export async function startRedis(flags = (_port) => []) {
+  const port = await freePort();
+  const argv = [
+    'redis-server',
+    '--bind',
+    '127.0.0.1',
+    '--port',
+    port,
+    '--save',
+    '',
+    '--dir',
+    sandbox().folder,
+    ...flags(port),
+  ];
+  let server: ReturnType<typeof launch>;
+  const start = async () => {
+    server = launch(argv.map(String));
+    await server.printed('Ready to accept connections');
+  };
+  const kill = async () => {
+    server.child.kill('SIGKILL');
+    await server.exited;
+  };
+  const client = () => {
+    const made = new Redis(port, '127.0.0.1').on('error', () => {});
+    onTestFinished(() => made.disconnect());
+    return made;
+  };
+  await start();
+  return { port, url: `redis://127.0.0.1:${port}`, start, kill, client };
+}
+
+export async function startWorker(args, options?) {
+  const worker = launch(
+    [process.execPath, CLI, 'worker', `${root}/test/fixtures/actions.mjs`, ...args],
+    options,
+  );
+  await until(() => worker.output.stderr.includes('Ready') || worker.child.exitCode !== null);
+  return worker;
+}
+
+/** The fixture's actions on a queue, served by workers with one place each. */
+export async function setUpRemote({ workers: count = 2, flags, backend = {} } = {}) {
+  const redis = await startRedis(flags);
+  const args = ['--redis', redis.url, '--queue', 'tests', '-j1', '--lease', '2s'];
+  const workers = await Promise.all(range(count).map(() => startWorker(args)));
+  const made = setUp({ backend: bullmq({ connection: redis.url, queue: 'tests', ...backend }) });
+  return { ...made, redis, workers, addWorker: () => startWorker(args) };
+}
