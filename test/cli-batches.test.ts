@@ -97,6 +97,16 @@ test('failed items are listed with their line and cause, and the rest go on', as
   ]);
 });
 
+test('a result that is too deep fails alone, and an input is listed as it is', async () => {
+  const deep = (depth) => `for (var v = {}, i = 0; i < ${depth}; i++) v = { "timeout": v }; v`;
+  const { stdout, stderr } = await withCli().clpr(evaluate, lines(deep(1e5), ...[1800, 2500].map(deep), 4));
+  expect([stdout.slice(-2), stderr]).toEqual([
+    '4\n',
+    expect.stringMatching(/line 1 .*"timeout.*CLPR_SERIALIZATION/),
+  ]);
+  expect(stderr).not.toContain('CLPR_BAD_DATA');
+});
+
 test('results before a malformed line are printed, and the line is named', async () => {
   const result = await withCli().clpr(
     ['run', 'tasks.mjs', 'echo', '--format', 'jsonl'],
@@ -147,7 +157,7 @@ test('each fills placeholders, and keeps names exactly as they are', async () =>
   expect((await each(hex, Buffer.from([0xff, 0x41, 0x0a]))).replace(/\s/g, '')).toBe('c3a9ff41');
   expect(await each(['--dry-run', 'touch'], lines("it's"))).toBe(lines(`touch 'it'\\''s'`));
 
-  const inShell = await clpr(['each', 'sh', '-c', 'echo {}'], lines('plain', '$(touch pwned)'));
+  const inShell = await clpr(['each', 'sh', '-c', '-e', 'echo {}'], lines('plain', '$(touch pwned)', 'a  b'));
   expect(inShell).toMatchObject({ stdout: 'plain\n', code: 1, stderr: expect.stringContaining('"$1"') });
   expect([existsSync(path('pwned')), existsSync(path("it's"))]).toEqual([false, false]);
 });

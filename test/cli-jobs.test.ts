@@ -1,8 +1,9 @@
 import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 import { lockOwner, withLock } from 'clpr';
 import { expect, onTestFinished, test } from 'vitest';
-import { withCli } from './support/cli.js';
+import { CLI, withCli } from './support/cli.js';
 import { pidsIn, runs } from './support/processes.js';
+import { onTerminal } from './support/terminal.js';
 
 async function startHeld({ clpr, path }) {
   const id = (await clpr(['start', 'tasks.mjs', 'hold', '3'])).stdout.trim();
@@ -86,4 +87,31 @@ test('lock runs a command under the lock, and exits as it does', async () => {
     stderr: expect.stringContaining(`process ${process.pid}`),
   });
   expect(await clpr(['lock', 'file', '--', 'cat'], 'through')).toMatchObject({ code: 0, stdout: 'through' });
+});
+
+test('a started job can use states', async () => {
+  const { clpr } = withCli();
+  const id = (await clpr(['start', 'tasks.mjs', 'useState'])).stdout.trim();
+  expect((await clpr(['wait', id])).stdout).toBe('"from a state"\n');
+});
+
+test('a command under a lock can prompt on the terminal, whatever its stdin is', async () => {
+  const argv = [
+    'sh',
+    '-c',
+    ': | "$@"',
+    'sh',
+    process.execPath,
+    CLI,
+    'lock',
+    'file',
+    '--',
+    'sh',
+    '-c',
+    'echo ask; read a </dev/tty; echo got:$a',
+  ];
+  const screen = onTerminal(argv, { cwd: withCli().folder });
+  await screen.printed('ask');
+  screen.type('word\n');
+  expect(await screen.closed).toMatchObject({ code: 0, stdout: expect.stringContaining('got:word') });
 });

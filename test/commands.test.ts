@@ -115,6 +115,16 @@ test('input may be a stream, and its failure kills the command before it sees an
   expect(await failure(exec(['cat'], { input: input() }))).toBe(broken);
 });
 
+test('an endless input does not hold off the timeout, and a waiting stream is let go', async () => {
+  function* endless() {
+    for (;;) yield 'line\n';
+  }
+  expect((await failure(exec(['wc', '-l'], { input: endless(), timeout: 50 }))).code).toBe('CLPR_TIMEOUT');
+  const input = new Readable({ read() {} });
+  await exec(['true'], { input });
+  expect(input.destroyed).toBe(true);
+});
+
 test('output past maxBuffer, and memory past maxMemory, end the command', async () => {
   expect(await failure(exec(['yes'], { maxBuffer: 6 }))).toMatchObject({
     code: 'CLPR_LIMIT',

@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { create } from './fixtures/actions.mjs';
 import { setUp } from './support/orchestrator.js';
 import { gone, pidsIn, runs } from './support/processes.js';
-import { failure, script } from './support/sandbox.js';
+import { failure, root, script } from './support/sandbox.js';
 
 const parent = (start, end) =>
   script(`
@@ -47,6 +47,20 @@ test.each([
   expect(job.usage.maxRss).toBeGreaterThan(1e7);
   await clpr.close();
   expect(readFileSync(path(`db/${id}/log`), 'utf8')).toBe('late words\n');
+});
+
+test.each([
+  ['loop', { timeout: 300 }, 'CLPR_TIMEOUT'],
+  ['buffers', { maxMemory: 2e8 }, 'CLPR_MEMORY_LIMIT'],
+])('a job that does "%s" keeps its limits without its parent', async (fault, limits, code) => {
+  const { run, clpr } = setUp();
+  const { stdout } = await run(`
+    import { create } from ${JSON.stringify(`${root}/test/fixtures/actions.mjs`)};
+    const { clpr, step } = create({ databasePath: 'db' });
+    console.log(clpr.startAction(step, { fault: '${fault}' }, { ...${JSON.stringify(limits)}, killProcessOnEnd: false }).id);`);
+  const job = clpr.attach(stdout.trim());
+  job.killProcessOnEnd = true;
+  expect((await failure(job.wait())).code).toBe(code);
 });
 
 function twoSides(options?) {

@@ -155,6 +155,7 @@ test('a locker holds several locks, and frees those it holds or waits for', asyn
   expect([locker.unlock(a), locker.unlock(a), isFree(a), isFree(b)]).toEqual([true, false, true, false]);
   const held = await lock(c);
   const waiting = failure(locker.lock(c));
+  expect((await failure(locker.lock(c, { timeout: 5 }))).code).toBe('CLPR_TIMEOUT');
   locker.free();
   held.release();
   expect((await waiting).code).toBe('CLPR_CLOSED');

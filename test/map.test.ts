@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { setUp } from './support/orchestrator.js';
 import { gone, pidsIn } from './support/processes.js';
@@ -150,4 +151,34 @@ test('a batch is not refused by maxQueue, and ends with an error at close', asyn
       if (value === 5000) await clpr.close();
   };
   expect((await failure(consume())).code).toBe('CLPR_CLOSED');
+});
+
+test('large failures count toward the bound, and inputs that fail at once do not hold off an abort', async () => {
+  const { throwValue, echo } = setUp();
+  let pulled = 0;
+  function* endless(make) {
+    for (; ; pulled++) yield make();
+  }
+  const large = Buffer.alloc(1e6);
+  const batch = throwValue.mapSettled(endless(() => large));
+  await batch.next();
+  await until(() => pulled > 10);
+  await echo.run(0, { priority: -1 });
+  await batch.return();
+  expect(pulled).toBeLessThan(40);
+  const signal = AbortSignal.timeout(20);
+  const drain = async () => {
+    for await (const _ of echo.mapSettled(
+      endless(() => Symbol()),
+      { signal },
+    ));
+  };
+  expect((await failure(drain())).name).toBe('TimeoutError');
+});
+
+test('leaving the loop destroys a stream that is waiting for data', async () => {
+  const source = new Readable({ objectMode: true, read() {} });
+  source.push(1);
+  for await (const _ of setUp().echo.map(source)) break;
+  expect(source.destroyed).toBe(true);
 });

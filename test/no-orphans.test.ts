@@ -98,6 +98,12 @@ test.each([
   ['SIGINT', '', { signal: 'SIGINT' }, ['late SIGINT', 'early']],
   ['SIGTERM', '', { signal: 'SIGTERM' }, ['late SIGTERM', 'early']],
   ['SIGUSR2', 'clearInterval(timer)', { code: 0 }, ['late undefined', 'early']],
+  [
+    'SIGUSR2',
+    'clearInterval(timer); process.on("beforeExit", () => {}).once("beforeExit", () => sleep(20).then(() => note("more")))',
+    { code: 0 },
+    ['more', 'late undefined', 'early'],
+  ],
   ['SIGUSR2', 'process.exit(4)', { code: 4 }, ['early']],
 ])('onShutdown runs once, newest first, after %s %s', async (signal, rest, ending, log) => {
   const { start, path } = sandbox();

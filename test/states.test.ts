@@ -100,6 +100,16 @@ test.each(['spin', 'wait'])(
   },
 );
 
+test("an interrupt inside Node's own code leaves the host and its stdout working", async () => {
+  const { box, occupy } = setUp({ concurrency: 1 });
+  const [state, neighbour] = [await box.create(), await box.create()];
+  for (const round of range(20)) {
+    const { call } = await occupy(state, 'chatter', round);
+    state.interrupt();
+    expect([(await call).code, await neighbour.call('print')]).toEqual(['CLPR_INTERRUPTED', 'printed']);
+  }
+});
+
 test('an interrupt hits the call made before it, and never the one made after', async () => {
   const { box, path } = setUp();
   const state = await box.create();

@@ -33,3 +33,7 @@ export function now(): number {
   const time = process.hrtime();
   return time[0] * 1e3 + time[1] / 1e6;
 }
+
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}

@@ -13,6 +13,8 @@ const ITEMS_PER_PLACE = 1024;
 const LEAST_ITEMS = 2048;
 const MOST_ITEMS = 32768;
 const MOST_BYTES = 32 * 2 ** 20;
+/** Items that settle with no task, as replays do, wait for no I/O. After this many, timers and signals get a turn. */
+const INSTANT_PER_TURN = 4096;
 
 type Step = IteratorResult<unknown, undefined>;
 const DONE: Step = Object.freeze({ done: true, value: undefined });
@@ -33,6 +35,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   private held = 0;
   private mostHeld = 0;
   private bytes = 0;
+  private instant = 0;
   private refillDue = false;
   /** No more items will be admitted. */
   private exhausted = false;
@@ -72,7 +75,8 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   }
 
   hasRoom(): boolean {
-    if (this.inFlight >= this.appetite || this.held >= this.mostHeld || this.recorder?.resting) return false;
+    if (this.inFlight >= this.appetite || this.held >= this.mostHeld || this.instant >= INSTANT_PER_TURN)
+      return false;
     // However large the values, each place to run may have one.
     return this.bytes < MOST_BYTES || this.held <= this.executor.width;
   }
@@ -88,13 +92,13 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
       codec.write(select ? select(input) : input, item, 'arguments', action);
       item.weight = sizeOf(item);
       this.bytes += item.weight;
-      if (!this.stopped && this.recorder?.replay(item, input)) return;
+      if (!this.stopped) this.recorder?.replay(item, input);
     } catch (error) {
       item.settled = true;
       item.fail(error);
-      return;
     }
-    if (!this.stopped) this.executor.submit(item);
+    if (!item.settled && !this.stopped) this.executor.submit(item);
+    else if (++this.instant === INSTANT_PER_TURN) setImmediate(this.resume);
   }
 
   onPause(): void {
@@ -116,8 +120,10 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     this.onSettled(item);
   }
 
-  onFailure(item: Item): void {
+  onFailure(item: Item, bytes: number): void {
     if (this.stopped) return;
+    item.weight += bytes;
+    this.bytes += bytes;
     if (!this.plan.settled) this.stop({ error: item.value }, true);
     else if (this.plan.failFast) this.stop(undefined, true, item);
     else this.onSettled(item);
@@ -186,6 +192,11 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     void Promise.resolve().then(this.refill);
   }
 
+  private readonly resume = (): void => {
+    this.instant = 0;
+    this.refill();
+  };
+
   private readonly refill = (): void => {
     this.refillDue = false;
     // Results that wait behind a slow item should survive a kill too.
@@ -212,7 +223,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     const { width } = this.executor;
     signal?.throwIfAborted();
     this.mostHeld = Math.max(Math.min(width * ITEMS_PER_PLACE, MOST_ITEMS), LEAST_ITEMS, width * 2);
-    this.recorder = journal && new Recorder(journal, codec, this.refill);
+    this.recorder = journal && new Recorder(journal, codec);
     const feed = new Feed(this.source, this);
     this.hideProgress = showProgress?.();
     this.stopListening = onAbort(signal, () => this.stop({ error: signal?.reason }, false));
@@ -228,8 +239,11 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     void this.release();
 
     const ready: Item[] = [];
-    for (let item = this.output.first; keepReady && item && this.isYieldable(item); item = item.next)
-      if (item !== last) ready.push(item);
+    for (let item = this.output.first; keepReady && item; item = item.next) {
+      if (item !== last && this.isYieldable(item)) ready.push(item);
+      // Plain results carry no index, so none may follow a gap.
+      else if (!this.plan.settled) break;
+    }
     if (last) {
       ready.push(last);
       this.plan.tally?.count(last);

@@ -1,4 +1,5 @@
 import { ignore } from '../async/abort.js';
+import { destroyIfStream } from '../async/stream.js';
 import { type Rule, rule } from '../errors/check.js';
 
 export type Source<Args> = Iterable<Args> | AsyncIterable<Args>;
@@ -32,7 +33,7 @@ export class Feed {
   private ended = false;
 
   constructor(
-    source: Source<unknown>,
+    private readonly source: Source<unknown>,
     private readonly eater: Eater,
   ) {
     const asynchronous = (source as Partial<AsyncIterable<unknown>>)[Symbol.asyncIterator];
@@ -55,7 +56,8 @@ export class Feed {
     this.ended = true;
     const closing = (async () => this.iterator.return?.())().catch(ignore);
     // A generator that is waiting for its next value answers only after that, which may be never.
-    if (!this.pulling) await closing;
+    if (this.pulling) destroyIfStream(this.source);
+    else await closing;
   }
 
   private pullNow(): void {

@@ -8,7 +8,7 @@ export type Settled<Args, Result> =
 
 export interface ItemOwner {
   onSuccess(item: Item, encoded: Payload): void;
-  onFailure(item: Item): void;
+  onFailure(item: Item, bytes: number): void;
 }
 
 /** One input of a batch, from the source to the consumer. */
@@ -40,10 +40,10 @@ export class Item extends Task {
     this.owner.onSuccess(this, encoded);
   }
 
-  fail(reason: unknown): void {
+  fail(reason: unknown, bytes = 0): void {
     this.status = 'rejected';
     this.value = reason;
-    this.owner.onFailure(this);
+    this.owner.onFailure(this, bytes);
   }
 
   toSettled(): Settled<unknown, unknown> {

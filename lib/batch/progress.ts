@@ -17,6 +17,12 @@ export class Tally {
     return now() - this.startedAt;
   }
 
+  /** One that was counted as a success has failed after all. */
+  recant(): void {
+    this.succeeded--;
+    this.failed++;
+  }
+
   count({ status, replayed }: Item): void {
     if (status === 'rejected') this.failed++;
     else this.succeeded++;

@@ -11,39 +11,28 @@ export interface JournalPlan {
   key: ((input: unknown) => unknown) | undefined;
 }
 
-/** Replays need no I/O to wait for, so after this many, timers and signals get a turn. */
-const REPLAYS_PER_TURN = 4096;
-
 /** Matches a batch's items with its journal's records. */
 export class Recorder {
   private readonly journal: Journal;
-  private replays = 0;
 
   constructor(
     private readonly plan: JournalPlan,
     private readonly codec: Codec,
-    private readonly onRested: () => void,
   ) {
     this.journal = new Journal(plan.path);
   }
 
-  get resting(): boolean {
-    return this.replays >= REPLAYS_PER_TURN;
-  }
-
   /** Settles the item from the journal if it can. Otherwise gives it the key to store its result under. */
-  replay(item: Item, input: unknown): boolean {
+  replay(item: Item, input: unknown): void {
     const key = fingerprint(item.action, this.contentOf(item, input), this.plan.key !== undefined);
     const stored = this.journal.take(key);
     if (!stored) {
       item.key = key;
-      return false;
+      return;
     }
     const value = this.codec.read(stored, 'result', item.action);
-    if (++this.replays === REPLAYS_PER_TURN) setImmediate(() => this.rest());
     item.settled = item.replayed = true;
     item.succeed(value, stored);
-    return true;
   }
 
   record(item: Item, result: Payload): void {
@@ -66,10 +55,5 @@ export class Recorder {
     if (content === undefined)
       throw invalid('Option "key" must give a value for each input, but gave undefined.');
     return content;
-  }
-
-  private rest(): void {
-    this.replays = 0;
-    this.onRested();
   }
 }

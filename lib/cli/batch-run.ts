@@ -71,8 +71,14 @@ export async function runBatch<Value>(
   });
   try {
     for await (const item of batch as AsyncIterable<Settled<NumberedRecord<Value>, unknown>>) {
-      if (item.status === 'fulfilled') work.print(item.value);
-      else reportFailure(records.input.name, item.input, item.reason, work);
+      try {
+        if (item.status === 'rejected') throw item.reason;
+        work.print(item.value);
+      } catch (reason) {
+        // A result may be too deep or too long to print.
+        if (item.status === 'fulfilled') tally.recant();
+        reportFailure(records.input.name, item.input, reason, work);
+      }
       const { backlog } = output;
       if (backlog) await backlog;
     }

@@ -3,12 +3,18 @@ import { pack } from '../codec/codec.js';
 import { decode } from '../codec/decoder.js';
 import { exec } from '../command/exec.js';
 import type { Argv } from '../command/options.js';
+import type { ClprError } from '../errors/clpr-error.js';
 import type { BatchExecutor, Task } from '../pool/task.js';
 
 export type CommandOutput = [stdout: Buffer, stderr: Buffer];
 
 /** Output waits in memory until its turn to be printed. */
 const MOST_OUTPUT = 2 ** 30;
+
+function outputSize(error: unknown): number {
+  const { stdout = '', stderr = '' } = error as ClprError;
+  return stdout.length + stderr.length;
+}
 
 /** Runs tasks whose arguments are commands, so that `clpr each` has a batch's order, limits and journal. */
 export class CommandExecutor implements BatchExecutor {
@@ -17,7 +23,10 @@ export class CommandExecutor implements BatchExecutor {
   private readonly lanes = new Set<Promise<void>>();
   private readonly stopping = new AbortController();
 
-  constructor(readonly width: number) {
+  constructor(
+    readonly width: number,
+    private readonly terminal: boolean,
+  ) {
     this.appetite = width * 2 + 16;
   }
 
@@ -54,7 +63,7 @@ export class CommandExecutor implements BatchExecutor {
       );
       if (task.settled) continue;
       task.settled = true;
-      if ('error' in outcome) task.fail(outcome.error);
+      if ('error' in outcome) task.fail(outcome.error, outputSize(outcome.error));
       else task.succeed(outcome.value, pack(outcome.value));
     }
   }
@@ -70,7 +79,11 @@ export class CommandExecutor implements BatchExecutor {
     };
     for (; ; task.attempt++) {
       try {
-        const { stdout, stderr } = await exec(decode(task) as Argv, { ...limits, encoding: 'buffer' });
+        const { stdout, stderr } = await exec(decode(task) as Argv, {
+          ...limits,
+          encoding: 'buffer',
+          terminal: this.terminal,
+        });
         return [stdout, stderr];
       } catch (error) {
         if (task.attempt > retries || signal.aborted) throw error;

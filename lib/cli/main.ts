@@ -8,7 +8,7 @@ import { addLock } from './commands/lock.js';
 import { addRun } from './commands/run.js';
 import { addStart } from './commands/start.js';
 import { addWorker } from './commands/worker.js';
-import { complain } from './messages.js';
+import { complain, withFlags } from './messages.js';
 import { Exit, output } from './output.js';
 import { ownPackage } from './script.js';
 
@@ -44,7 +44,7 @@ for (const add of [addRun, addEach, addStart, addJobCommands, addLock, addBuild,
 program
   .parseAsync()
   .catch((error: unknown) => {
-    if (error instanceof ClprError) complain(error.message);
+    if (error instanceof ClprError) complain(withFlags(error.message));
     else console.error('clpr:', error);
     process.exitCode = WRONG_USE.includes(codeOf(error) ?? '') ? Exit.wrongUse : Exit.failed;
   })

@@ -1,11 +1,5 @@
 // What the command line says on stderr.
 
-const FLAGS: Record<string, string> = {
-  '"timeout"': '--timeout',
-  '"maxMemory"': '--max-memory',
-  '"databasePath"': '--database',
-};
-
 /** So that a name cannot move the cursor, forge a line or turn the text round. */
 export function escapeControls(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) => {
@@ -24,8 +18,14 @@ export function say(text: string): void {
   process.stderr.write(`clpr: ${text}\n`);
 }
 
-/** The library's messages name options; here they are flags. */
+/** The library's own messages name options, which here are flags. */
+export function withFlags(message: string): string {
+  return message
+    .replace('Raise "timeout"', 'Raise --timeout')
+    .replace('"maxMemory" allows', '--max-memory allows')
+    .replace('"databasePath"', '--database');
+}
+
 export function complain(message: string): void {
-  const reworded = message.replace(/"\w+"/g, (name) => FLAGS[name] ?? name);
-  say(paint('red', reworded.split('\n').map(escapeControls).join('\n  ')));
+  say(paint('red', message.split('\n').map(escapeControls).join('\n  ')));
 }

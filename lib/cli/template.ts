@@ -5,7 +5,7 @@ export type Word = string | Buffer;
 
 const PLACEHOLDER = /\{(?:|\.|\/|\/\/|\/\.|#)\}/g;
 const SHELL = /^(a|ba|da|k|mk|z|fi|c|tc)?sh$/;
-const INERT = /^[\w @%+=:,./\u0080-\uffff-]*$/;
+const INERT = /^[\w@%+=:,./\u0080-\uffff-]*$/;
 
 const withoutExtension = (path: string): string => path.replace(/\.[^/.]*$/, '');
 const lastPart = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
@@ -30,7 +30,9 @@ export class Template {
     this.words = words.some(hasPlaceholder) ? words : [...words, '{}'];
     const shell = words.findIndex((word) => SHELL.test(basename(word)));
     const flag = words.findIndex((word, at) => shell >= 0 && at > shell && /^-[a-z]*c[a-z]*$/.test(word));
-    const script = flag < 0 ? '' : (words[flag + 1] ?? '');
+    const isOption = (at: number): boolean =>
+      /^[-+][\w-]*$/.test(words[at]) || /^[-+]\w*[oO]$/.test(words[at - 1]);
+    const script = words.find((_, at) => flag >= 0 && at > flag && !isOption(at)) ?? '';
     this.feedsShell = script !== '{}' && hasPlaceholder(script.replaceAll('{#}', ''));
   }
 

@@ -70,7 +70,10 @@ class Decoder {
     try {
       return deserialize(bytes);
     } catch (cause) {
-      throw damaged(cause);
+      if (!/call stack/.test(messageOf(cause))) throw damaged(cause);
+      throw new ClprError('CLPR_SERIALIZATION', 'A value is nested too deeply to be read. Flatten it.', {
+        cause,
+      });
     }
   }
 

@@ -1,12 +1,18 @@
 import { deferred } from '../async/deferred.js';
+import { destroyIfStream } from '../async/stream.js';
+import { nextTurn, now } from '../async/timer.js';
 import { invalid } from '../errors/check.js';
 import { show } from '../errors/clpr-error.js';
 import type { Data } from '../fs/atomic-write.js';
 import { addon } from '../native/addon.js';
 
+/** A command that keeps up never makes a write wait, so timers get a turn after this many milliseconds. */
+const TIME_SLICE = 5;
+
 /** Our end of a command's stdin. It owns the descriptor, and takes one write at a time. */
 export class PipeWriter {
   closed = false;
+  private source: Data | undefined;
   private wake: (() => void) | undefined;
 
   constructor(private readonly fd: number) {
@@ -29,11 +35,16 @@ export class PipeWriter {
 
   /** Writes all of it, or as much as the command reads, and closes. Rejects with what the source throws. */
   async feed(input: Data): Promise<void> {
+    this.source = input;
+    let turnAt = now() + TIME_SLICE;
     for await (const chunk of typeof input === 'string' || input instanceof Uint8Array ? [input] : input) {
       if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
         throw invalid(`Option "input" must give strings or bytes, but gave ${show(chunk)}.`);
       }
       if (!(await this.write(typeof chunk === 'string' ? Buffer.from(chunk) : chunk))) break;
+      if (now() < turnAt) continue;
+      await nextTurn();
+      turnAt = now() + TIME_SLICE;
     }
     // Not after a failure: the command must be killed before it takes a part for the whole.
     this.close();
@@ -44,6 +55,7 @@ export class PipeWriter {
     this.closed = true;
     this.wake?.();
     addon().close(this.fd);
+    destroyIfStream(this.source);
   }
 
   private room(): Promise<void> {

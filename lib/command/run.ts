@@ -54,7 +54,7 @@ export class Run {
     this.start(wiring, cwd);
     if (this.children.length === 0) throw this.stopped?.reason;
     if (options.input !== undefined)
-      this.stdin?.feed(options.input).catch((error) => this.stop(error, SIGKILL));
+      this.stdin?.feed(options.input).catch((error) => this.stdin?.closed || this.stop(error, SIGKILL));
     this.watchLimits();
   }
 

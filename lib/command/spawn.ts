@@ -85,7 +85,12 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
     child.refresh();
     sent.add(name);
     // Other signals may mean "reload" or "pause".
-    if (name !== 'SIGTERM' && name !== 'SIGKILL') return child.signal(number);
+    if (name !== 'SIGTERM' && name !== 'SIGKILL') {
+      const reached = child.signal(number);
+      // As a shell does, or a stopped command would never act on these.
+      if (name === 'SIGINT' || name === 'SIGHUP') child.signal(signalNumber('SIGCONT'));
+      return reached;
+    }
     return run.stop(byKill, number) || child.signal(signalNumber('SIGKILL'));
   };
 

@@ -39,6 +39,20 @@ const IS_VALID: { [Name in keyof Headers]: (fields: Fields) => boolean } = {
   kill: ({ signal }) => typeof signal === 'string',
 };
 
+export function contentOf<Name extends keyof Headers>(
+  name: Name,
+  header: Headers[Name],
+  value: Payload,
+): Buffer {
+  const crc = checksum(value.block.words, value.start, value.end) >>> 0;
+  const line = Buffer.from(
+    JSON.stringify({ clpr: name, format: FORMAT, ...header, bytes: sizeOf(value), crc }),
+  );
+  // Padded, so that the value can be read in place as words.
+  const lineEnd = Buffer.from('   \n'.slice(line.length % 4));
+  return Buffer.concat([line, lineEnd, bytesOf(value)]);
+}
+
 export class JobFolder {
   constructor(
     readonly path: string,
@@ -58,17 +72,7 @@ export class JobFolder {
     header: Headers[Name],
     value: Payload = emptyPayload(),
   ): void {
-    const crc = checksum(value.block.words, value.start, value.end) >>> 0;
-    const line = Buffer.from(
-      JSON.stringify({ clpr: name, format: FORMAT, ...header, bytes: sizeOf(value), crc }),
-    );
-    // Padded, so that the value can be read in place as words.
-    const lineEnd = Buffer.from('   \n'.slice(line.length % 4));
-    const written = writeFile(
-      this.host,
-      join(this.path, name),
-      Buffer.concat([line, lineEnd, bytesOf(value)]),
-    );
+    const written = writeFile(this.host, join(this.path, name), contentOf(name, header, value));
     if (isThenable(written))
       throw invalid('"host.writeFile" must write before it returns, but gave a promise.');
   }

@@ -1,4 +1,5 @@
 import { deferred } from '../async/deferred.js';
+import { nextTurn } from '../async/timer.js';
 import { limitWait, type WaitOptions, waitRules } from '../async/wait.js';
 import type { Codec } from '../codec/codec.js';
 import { unpackThrown } from '../codec/thrown.js';
@@ -50,8 +51,6 @@ export function killedVerdict(action: string, pid: number | undefined, signal: N
 export function verdictOf({ status, value }: JobFile<'outcome'>, codec: Codec, action: string): Verdict {
   return { status, value: status === 'done' ? codec.read(value, 'result', action) : unpackThrown(value) };
 }
-
-const nextTurn = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 
 /** What a job that this process started shares with one that it attached to. */
 export abstract class BaseJob implements Job {

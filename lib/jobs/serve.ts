@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { ignore } from '../async/abort.js';
 import type { Payload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
@@ -5,20 +6,32 @@ import { ClprError } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 import type { Usage } from '../process/exit.js';
 import { identify } from '../process/identity.js';
+import { memoryError } from '../process/memory-watch.js';
 import { TaskContext } from '../worker/context.js';
 import { mainScript } from '../worker/entry.js';
-import { crashFailure, type Ending, startFailure } from '../worker/failures.js';
+import { crashFailure, type Ending, startFailure, timeoutFailure } from '../worker/failures.js';
 import { invoke } from '../worker/invoke.js';
 import { lineage } from '../worker/lineage.js';
 import type { Mark } from '../worker/mark.js';
 import { findDefinitions, runnable } from '../worker/registry.js';
 import type { Role, Runtime } from '../worker/runtime.js';
-import { JobFolder } from './folder.js';
+import { contentOf, JobFolder } from './folder.js';
 
 function ownUsage(): Usage {
   const { user, system } = process.cpuUsage();
   const maxRss = addon().peakResidentSize(process.pid);
   return { wallTime: process.uptime() * 1000, cpuTime: (user + system) / 1000, maxRss };
+}
+
+function keepLimitsWithoutParent(mark: Mark, action: string): void {
+  const { folder, attempt, timeout, maxMemory } = mark.job as NonNullable<Mark['job']>;
+  if (timeout === 0 && maxMemory === 0) return;
+  const { pid } = process;
+  const [late, large] = [
+    timeoutFailure(action, timeout, pid),
+    memoryError(`"${action}"`, undefined, maxMemory, { action, pid }),
+  ].map((error) => contentOf('outcome', { status: 'failed', attempt }, packThrown(error)));
+  addon().enforceLimitsAfter(mark.parent, timeout, maxMemory, join(folder, 'outcome'), late, large);
 }
 
 /** A job's process: one task, read from its folder and written back there, so that it needs no parent. */
@@ -44,6 +57,7 @@ export function jobRole(mark: Mark): Role {
       const report = reportProgress ? runtime.progressReporter(0, task) : undefined;
       // An action that waits on nothing but a promise is still running, as it would be in the pool.
       setInterval(ignore, 2 ** 31 - 1);
+      keepLimitsWithoutParent(mark, action);
       runtime.reportStart(0);
       invoke(task, 0, job.value, new TaskContext(attempt, mark.workerId, report), {
         settle(_id: number, succeeded: boolean, value: Payload): void {

@@ -87,6 +87,8 @@ export class StartedJob extends BaseJob {
       attempt,
       last,
       logged,
+      timeout: settings.timeout,
+      maxMemory: settings.maxMemory,
       reportProgress: settings.onProgress !== undefined,
     };
     startAttempt(

@@ -1,4 +1,5 @@
-import { onAbort } from '../async/abort.js';
+import { ignore } from '../async/abort.js';
+import { limitWait } from '../async/wait.js';
 import { invalid } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { PathLike } from '../paths/path.js';
@@ -20,6 +21,8 @@ interface Entry {
   name: Claim;
   claim: Claim;
   waiting: AbortController;
+  /** Those that have not given up. */
+  callers: number;
   acquired: Claim | Promise<Claim>;
 }
 
@@ -43,19 +46,23 @@ export function newLocker(): Locker {
     }
     if (!entry) {
       const waiting = new AbortController();
-      entry = { name, claim, waiting, acquired: acquire(claim, { ...options, signal: waiting.signal }) };
+      entry = { name, claim, waiting, callers: 0, acquired: acquire(claim, { signal: waiting.signal }) };
       entries.add(entry);
     }
-    const { waiting } = entry;
-    const stopListening = onAbort(options?.signal, () => waiting.abort(options?.signal?.reason));
+    const { acquired, waiting } = entry;
+    let callOff = ignore;
+    entry.callers++;
     try {
-      await entry.acquired;
+      await new Promise((resolve, reject) => {
+        callOff = limitWait(options ?? {}, () => claim.timedOut(options?.timeout), reject);
+        Promise.resolve(acquired).then(resolve, reject);
+      });
       waiting.signal.throwIfAborted();
     } catch (error) {
-      drop(entry);
+      if (--entry.callers === 0) drop(entry);
       throw error;
     } finally {
-      stopListening();
+      callOff();
     }
   };
 

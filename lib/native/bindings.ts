@@ -36,6 +36,14 @@ export interface Addon {
   replaceProcess(command: NativeCommand): never;
   watchExit(pid: number): number;
   redirectOutputAfter(pid: number, path: string): void;
+  enforceLimitsAfter(
+    parent: number,
+    timeout: number,
+    maxMemory: number,
+    path: string,
+    timeReport: Buffer,
+    memoryReport: Buffer,
+  ): void;
   isAlive(pid: number): boolean;
   startTime(pid: number): number | undefined;
   bootId(): string;

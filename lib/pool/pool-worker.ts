@@ -1,7 +1,7 @@
 import { now } from '../async/timer.js';
 import type { FrameReader } from '../channel/frame-reader.js';
 import { Frame, TaskFlag } from '../channel/frames.js';
-import type { Payload } from '../codec/block.js';
+import { type Payload, sizeOf } from '../codec/block.js';
 import { pack } from '../codec/codec.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { ClprError, codeOf } from '../errors/clpr-error.js';
@@ -17,7 +17,7 @@ import type { Task } from './task.js';
 
 export interface WorkerOwner {
   onResult(task: Task, result: Payload): void;
-  onFailure(task: Task, error: unknown): void;
+  onFailure(task: Task, error: unknown, bytes?: number): void;
   onProgress(task: Task, value: Payload): void;
   onReturned(tasks: Task[]): void;
   /** `tasks` finished since the last call, and took this long together. */
@@ -186,7 +186,7 @@ export class PoolWorker implements Lane<Task> {
       this.finished++;
       this.finishedTime += frame.a;
       if (frame.kind === Frame.result) this.owner.onResult(task, frame);
-      else this.owner.onFailure(task, unpackThrown(frame));
+      else this.owner.onFailure(task, unpackThrown(frame), sizeOf(frame));
     }
   }
 

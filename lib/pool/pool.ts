@@ -124,10 +124,10 @@ export class Pool implements Executor, WorkerOwner {
     task.succeed(value, result);
   }
 
-  onFailure(task: Task, error: unknown): void {
+  onFailure(task: Task, error: unknown, bytes?: number): void {
     if (task.settled) return;
     if (task.attempt > task.settings.retries || !isWorthRetrying(error)) {
-      this.reject(task, error);
+      this.reject(task, error, bytes);
       return;
     }
     task.attempt++;
@@ -192,11 +192,11 @@ export class Pool implements Executor, WorkerOwner {
       this.reject(task, reason(task));
   }
 
-  private reject(task: Task, reason: unknown): void {
+  private reject(task: Task, reason: unknown, bytes?: number): void {
     this.failed++;
     this.saturated = false;
     this.settle(task);
-    task.fail(reason);
+    task.fail(reason, bytes);
   }
 
   private settle(task: Task): void {

@@ -23,7 +23,8 @@ export abstract class Task implements Payload {
 
   /** `encoded` holds only during the call. */
   abstract succeed(value: unknown, encoded: Payload): void;
-  abstract fail(reason: unknown): void;
+  /** `bytes` is about how much memory the reason holds. */
+  abstract fail(reason: unknown, bytes?: number): void;
 }
 
 export interface Counts {

@@ -19,11 +19,16 @@ export function watchMemory(
   return () => clearInterval(timer);
 }
 
-export function memoryError(subject: string, bytes: number, limit: number, details: ErrorDetails): ClprError {
+export function memoryError(
+  subject: string,
+  bytes: number | undefined,
+  limit: number,
+  details: ErrorDetails,
+): ClprError {
   const mebibytes = (count: number): string => `${(count / 2 ** 20).toFixed(1)} MiB`;
   return new ClprError(
     'CLPR_MEMORY_LIMIT',
-    `${subject} held ${mebibytes(bytes)}, and "maxMemory" allows ${mebibytes(limit)}. ` +
+    `${subject} held ${bytes === undefined ? 'too much' : mebibytes(bytes)}, and "maxMemory" allows ${mebibytes(limit)}. ` +
       'The limit counts the whole process. Raise it, or work on smaller pieces.',
     details,
   );

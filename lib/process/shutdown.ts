@@ -40,13 +40,15 @@ async function onSignal(signal: NodeJS.Signals): Promise<void> {
 
 /** The last moment at which a promise can still settle. */
 function onBeforeExit(): void {
-  if (process.listenerCount('beforeExit') === 1) void runAll(undefined);
+  const before = process.getActiveResourcesInfo().length;
+  // If another listener starts more work, this event will come again.
+  process.nextTick(() => process.getActiveResourcesInfo().length > before || runAll(undefined));
 }
 
 function listen(on: boolean): void {
   // First in line, before a `once` listener has removed itself from the count.
   for (const signal of SIGNALS) process[on ? 'prependListener' : 'off'](signal, onSignal);
-  process[on ? 'on' : 'off']('beforeExit', onBeforeExit);
+  process[on ? 'prependListener' : 'off']('beforeExit', onBeforeExit);
 }
 
 /** Runs `cleanup` once as this process ends, newest first. Gives the function that calls it off. */

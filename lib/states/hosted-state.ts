@@ -6,7 +6,7 @@ import { emptyPayload, payloadOf } from '../codec/block.js';
 import type { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { NativeInterrupts } from '../native/bindings.js';
-import { type Activity, newToken, within } from './activity.js';
+import { type Activity, newToken, unwinding, within } from './activity.js';
 import { type CallMessage, type Chain, STILL_BUSY, stateClosed } from './protocol.js';
 
 export type StateCallback = (...args: unknown[]) => unknown;
@@ -142,7 +142,9 @@ export class HostedState {
         threw = true;
       }
     };
-    const time = within(call, () => this.host.interrupts.run(this.id, this.since(call), body));
+    const time = within(call, () =>
+      unwinding(() => this.host.interrupts.run(this.id, this.since(call), body)),
+    );
     if (!threw && value instanceof Promise) {
       value.then(
         (result) => this.finish(call, false, result),

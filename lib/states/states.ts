@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { Link } from '../channel/link.js';
 import type { Codec } from '../codec/codec.js';
 import { codeOf } from '../errors/clpr-error.js';
@@ -21,11 +22,12 @@ export class States implements Client {
   constructor(launcher: Launcher, concurrency: () => number, inherited: string | undefined) {
     this.codec = launcher.settings.codec;
     try {
-      this.broker = inherited === undefined ? new Broker(launcher, concurrency) : undefined;
+      // A job that has outlived that ancestor is a program of its own.
+      this.broker = inherited && existsSync(inherited) ? undefined : new Broker(launcher, concurrency);
     } catch (error) {
       throw fileError('make a socket for states in', 'the temporary folder', error);
     }
-    this.folder = inherited ?? (this.broker as Broker).folder;
+    this.folder = this.broker?.folder ?? (inherited as string);
   }
 
   async open(message: BrokerMessage): Promise<State> {

@@ -3,6 +3,7 @@
 // the code after `await clpr.addMain(...)` out of workers.
 
 import { deferred } from '../async/deferred.js';
+import { nextTurn } from '../async/timer.js';
 import { builtProgram } from '../bundle/embedded.js';
 import { mainScript } from './entry.js';
 import { lineage } from './lineage.js';
@@ -29,10 +30,6 @@ export class ParkedMain<Value> implements Promise<Value> {
   finally(): Promise<Value> {
     return new ParkedMain();
   }
-}
-
-function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
 }
 
 async function evaluated(): Promise<void> {

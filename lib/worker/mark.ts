@@ -27,7 +27,15 @@ export interface Mark {
   brokers: Record<string, string>;
   host?: { folder: string; number: number };
   tasksAtOnce?: number;
-  job?: { folder: string; attempt: number; last: boolean; reportProgress: boolean; logged: boolean };
+  job?: {
+    folder: string;
+    attempt: number;
+    last: boolean;
+    reportProgress: boolean;
+    logged: boolean;
+    timeout: number;
+    maxMemory: number;
+  };
 }
 
 function takeMark(): Mark | undefined {

@@ -17,6 +17,19 @@ function writeThrough(stream: NodeJS.WriteStream, fd: number): void {
     }
     done();
   };
+  // Past the stream's queue, whose state an interrupt in the middle of a write would leave stuck.
+  const queued = stream.write;
+  stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+    const plain = typeof chunk === 'string' || chunk instanceof Uint8Array;
+    if (!plain || !stream.writable || stream.writableCorked)
+      return Reflect.apply(queued, stream, [chunk, ...rest]);
+    const done = rest.find((value) => typeof value === 'function') as Done | undefined;
+    stream._write(chunk, typeof rest[0] === 'string' ? (rest[0] as BufferEncoding) : 'utf8', (error) => {
+      if (done) process.nextTick(done, error);
+      if (error) stream.destroy(error);
+    });
+    return true;
+  };
 }
 
 /**

@@ -16,6 +16,7 @@ using Info = const Napi::CallbackInfo&;
 
 inline int to_int(Napi::Value value) { return value.As<Napi::Number>().Int32Value(); }
 inline uint32_t to_uint(Napi::Value value) { return value.As<Napi::Number>().Uint32Value(); }
+inline double to_double(Napi::Value value) { return value.As<Napi::Number>().DoubleValue(); }
 inline bool to_bool(Napi::Value value) { return value.ToBoolean().Value(); }
 
 // Bytes are taken as they are, for file names that are not UTF-8.

@@ -24,8 +24,6 @@ struct Engine {
   void (*resume)(void*) = find<void(void*)>("_ZN2v87Isolate24CancelTerminateExecutionEv");
 };
 
-double to_double(Napi::Value value) { return value.As<Napi::Number>().DoubleValue(); }
-
 class InterruptsWrap : public Napi::ObjectWrap<InterruptsWrap> {
  public:
   // (path of the FIFO to make)

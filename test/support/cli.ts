@@ -11,6 +11,8 @@ const TASKS = script(`
   add('echo', (value) => value);
   add('evil\\n\\x1b[2J/../name', () => 1);
   add('evaluate', (source) => eval(source));
+  const kind = clpr.addState({ name: 'kind', setup: () => () => 'from a state' });
+  add('useState', async () => (await kind.create()).call());
   add('hold', async (value) => {
     console.log('holding');
     fs.appendFileSync('pids', process.pid + '\\n');

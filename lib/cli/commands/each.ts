@@ -8,11 +8,13 @@ import { CountedInput } from '../counted-input.js';
 import { addBatchFlags, type BatchFlags } from '../flags.js';
 import { readNames } from '../input/names.js';
 import { openInput } from '../input/source.js';
+import { withFlags } from '../messages.js';
 import { output } from '../output.js';
 import { quoted, Template, type Word } from '../template.js';
 
 interface EachFlags extends BatchFlags {
   null?: boolean;
+  tty?: boolean;
 }
 
 function print([stdout, stderr]: CommandOutput): void {
@@ -27,14 +29,16 @@ function describeFailure(reason: unknown): string {
   // The rest repeats its stderr, or names an option that has no flag.
   const [first] = messageOf(reason).split('\n');
   if (codeOf(reason) === 'CLPR_COMMAND_FAILED') return first;
-  return codeOf(reason) === 'CLPR_LIMIT' ? `${first}\nHave it write to a file.` : messageOf(reason);
+  return codeOf(reason) === 'CLPR_LIMIT'
+    ? `${first}\nHave it write to a file.`
+    : withFlags(messageOf(reason));
 }
 
 async function each(words: string[], flags: EachFlags): Promise<void> {
   const template = new Template(words);
   const input = openInput(flags.input);
   const names = readNames(input, { nul: flags.null ?? false, encoding: flags.encoding });
-  const executor = new CommandExecutor(flags.jobs ?? usableCpus());
+  const executor = new CommandExecutor(flags.jobs ?? usableCpus(), flags.tty ?? false);
   await runBatch<Word>(new CountedInput(input, names), flags, {
     action: 'clpr each',
     codec: new Codec({}),
@@ -54,6 +58,7 @@ export function addEach(program: Command): void {
     .usage('[options] -- <command> [{}]')
     .argument('<command...>', 'the program and its arguments')
     .option('-0, --null', 'names end with a NUL byte, as from find -print0')
+    .option('--tty', 'let the commands read the terminal, as for a password')
     .passThroughOptions()
     .addHelpText(
       'after',

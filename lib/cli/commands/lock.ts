@@ -1,4 +1,4 @@
-import { isatty } from 'node:tty';
+import { closeSync, openSync } from 'node:fs';
 import type { Command } from 'commander';
 import { spawn } from '../../command/spawn.js';
 import type { LockOptions } from '../../lock/claim.js';
@@ -6,17 +6,28 @@ import { withLock } from '../../lock/lock.js';
 import { signalNumber } from '../../process/signals.js';
 import { parseDelay } from '../flags.js';
 
+function hasTerminal(): boolean {
+  try {
+    closeSync(openSync('/dev/tty', 'r'));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 async function runToEnd(argv: string[]): Promise<number> {
+  const terminal = hasTerminal();
   const child = spawn(argv, {
     stdin: 'inherit',
     stdout: 'inherit',
     stderr: 'inherit',
+    terminal,
     reject: false,
     killGrace: Number.POSITIVE_INFINITY,
   });
   // This process holds the lock, so it must outlive the command. A terminal sends its own Ctrl-C to both.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.on(signal, () => (signal === 'SIGINT' && isatty(0)) || child.kill(signal));
+    process.on(signal, () => (signal === 'SIGINT' && terminal) || child.kill(signal));
   }
   const { exitCode, signal } = await child.wait();
   // Nothing that it started may work on without the lock.

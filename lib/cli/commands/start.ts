@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { invalid } from '../../errors/check.js';
 import { messageOf } from '../../errors/clpr-error.js';
 import { Database } from '../../jobs/database.js';
+import { lineage } from '../../worker/lineage.js';
 import { addDatabaseFlag, type DatabaseFlags } from '../flags.js';
 import { escapeControls, say } from '../messages.js';
 import { output } from '../output.js';
@@ -28,6 +29,8 @@ async function start(
   const { orchestrator, resources } = await loadAction(script, action);
   if (flags.database !== undefined)
     resources.database = new Database(resolve(flags.database), resources.database.host);
+  // This process is about to end, so the job keeps its own states.
+  lineage.brokers.clear();
   const job = orchestrator.startAction(action, args, { killProcessOnEnd: false, log: true });
   if (job.status === 'failed') await job.wait();
   output.line(job.id);
