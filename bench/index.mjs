@@ -1,20 +1,24 @@
-// npm run bench -- [row ...] [--rounds N]
+// npm run bench -- [row ...] [--rounds N] [--chart FILE]
 
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { chart } from './chart.mjs';
 import { isInstalled } from './measure.mjs';
 import { details, summarise, table } from './report.mjs';
 import { rows } from './rows/index.mjs';
 
 const { values, positionals } = parseArgs({
-  options: { rounds: { type: 'string', default: '5' } },
+  options: { rounds: { type: 'string', default: '5' }, chart: { type: 'string' } },
   allowPositionals: true,
 });
 const rounds = Number(values.rounds);
 if (!(rounds >= 1) || positionals.some((id) => !rows.some((row) => row.id === id))) {
-  console.error(`Use: npm run bench -- [row ...] [--rounds N]\nRows: ${rows.map(({ id }) => id).join(' ')}`);
+  console.error(
+    `Use: npm run bench -- [row ...] [--rounds N] [--chart FILE]\nRows: ${rows.map(({ id }) => id).join(' ')}`,
+  );
   process.exit(2);
 }
 
@@ -48,3 +52,4 @@ const machine = `${availableParallelism()} cores of ${cpus()[0].model.trim()}, $
 console.log(
   `\nMedians of ${rounds} rounds on ${machine}, Node ${process.versions.node}.\n\n${table(results)}`,
 );
+if (values.chart) writeFileSync(values.chart, chart(results));

@@ -72,6 +72,8 @@ for (const name of PUBLIC) {
     `const clpr = process.getBuiltinModule('node:module').createRequire(import.meta.url)('./${name}.js');\n` +
       `export const { ${names} } = clpr;\n`,
   );
+  // A bundler cannot follow that require.
+  writeFileSync(`dist/${name}.bundler.mjs`, `export { ${names} } from './${name}.js';\n`);
   const types = `export * from './${relative('lib', ENTRY_POINTS[name]).replace(/ts$/, 'js')}';\n`;
   writeFileSync(`dist/${name}.d.mts`, types);
 }

@@ -20,25 +20,25 @@ export async function mapAll(pool, name, inputs, options) {
   return results;
 }
 
-export async function tinyRate(pool, runner) {
-  const pairs = range(TINY_TASKS, (x) => ({ x, y: 1 }));
-  await runner(pool, 'add', pairs.slice(0, 10_000));
+export async function tinyRate(pool, runner, count = TINY_TASKS) {
+  const pairs = range(count, (x) => ({ x, y: 1 }));
+  await runner(pool, 'add', pairs.slice(0, count / 5));
   const [time, sums] = await timed(() => runner(pool, 'add', pairs));
   assert.deepEqual(
     sums,
-    range(TINY_TASKS, (x) => x + 1),
+    range(count, (x) => x + 1),
   );
-  return perSecond(TINY_TASKS, time);
+  return perSecond(count, time);
 }
 
-export async function roundTripTime(pool) {
+export async function roundTripTime(pool, trips = 10_000) {
   const add = pool.task('add');
   const calls = async (count) => {
     for (let x = 0; x < count; x++) assert.equal(await add({ x, y: 1 }), x + 1);
   };
   await calls(3000);
-  const [time] = await timed(() => calls(10_000));
-  return time / 10;
+  const [time] = await timed(() => calls(trips));
+  return (time / trips) * 1000;
 }
 
 export const poolRows = [
