@@ -26,6 +26,8 @@ function measure(row, contender) {
   const one = fileURLToPath(new URL('one.mjs', import.meta.url));
   const output = execFileSync(process.execPath, [one, row.id, contender], {
     stdio: ['ignore', 'pipe', 'inherit'],
+    // It adds tens of milliseconds to each start of Node 20, and tinypool alone hides it from its children.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined },
   });
   return JSON.parse(output.toString().trim().split('\n').at(-1));
 }

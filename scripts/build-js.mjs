@@ -1,79 +1,102 @@
-// Compiles lib/ to dist/. The code is bundled, since every worker loads it and each file costs time.
-// The core goes into internal.js, which every entry point loads, so that they share one instance.
+// Compiles lib/ to dist/: declarations by tsc, and code in the bundles that chunks.mjs describes.
 
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join, relative } from 'node:path';
 import { build } from 'esbuild';
+import { chunkOf, fileOf, isLazy, standIn } from './chunks.mjs';
 
-const ENTRY_POINTS = {
-  index: 'lib/index.ts',
-  'clpr-preload': 'lib/preload.ts',
-  cli: 'lib/cli/main.ts',
-  build: 'lib/build/index.ts',
-  bullmq: 'lib/bullmq/index.ts',
-};
-const PUBLIC = ['index', 'build', 'bullmq'];
-const OUTSIDE_CORE = /^lib\/(cli|build|bullmq)\//;
+const PUBLIC = { index: 'lib/index.ts', build: 'lib/build/index.ts', bullmq: 'lib/bullmq/index.ts' };
+const ENTRY_POINTS = { ...PUBLIC, cli: 'lib/cli/main.ts', 'clpr-preload': 'lib/preload.ts' };
+const BOOT = 'lib/orchestrator/boot.ts';
 
-const common = {
-  bundle: true,
-  platform: 'node',
-  target: 'node20.19',
-  packages: 'external',
-  outdir: 'dist',
-  logLevel: 'warning',
-};
+const common = { platform: 'node', target: 'node20.19', logLevel: 'warning', write: false };
+const sourceOf = (importer, path) => relative('.', join(importer, '..', path)).replace(/\.js$/, '.ts');
 
-// No entry point imports these two: one puts a worker to work, and built programs call the other.
-const coreModules = new Set(['lib/orchestrator/boot.js', 'lib/bundle/unpack.js']);
+/** Each module's exports, and the modules that it imports from lib/. */
+async function survey() {
+  const files = readdirSync('lib', { recursive: true }).filter((name) => name.endsWith('.ts'));
+  const entryPoints = files.sort().map((name) => `lib/${name}`);
+  const { metafile } = await build({
+    ...common,
+    entryPoints,
+    outdir: 'dist',
+    format: 'esm',
+    metafile: true,
+    logLevel: 'error',
+  });
+  const describe = ({ entryPoint, exports, imports }) => [
+    entryPoint,
+    {
+      exports,
+      imports: imports.filter(({ path }) => path[0] === '.').map(({ path }) => sourceOf(entryPoint, path)),
+    },
+  ];
+  return new Map(Object.values(metafile.outputs).map(describe));
+}
 
-const shareCore = {
-  name: 'share-core',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
-      const file = relative('.', join(resolveDir, path));
-      if (OUTSIDE_CORE.test(file)) return undefined;
-      coreModules.add(file);
-      return { path: './internal.js', external: true };
+async function bundle(name, outfile, input) {
+  const crossChunks = (bundler) => {
+    bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, importer, namespace }) => {
+      if (path.startsWith('./clpr-') && namespace === 'chunk') return { external: true };
+      const file = sourceOf(namespace === 'chunk' ? 'root' : importer, path);
+      return [undefined, name].includes(chunkOf(file)) ? undefined : { path: file, namespace: 'chunk' };
     });
-  },
-};
+    bundler.onLoad({ filter: /./, namespace: 'chunk' }, ({ path }) => ({
+      resolveDir: '.',
+      contents: standIn(path, modules.get(path).exports, isLazy(name, chunkOf(path))),
+    }));
+  };
+  const plugins = [{ name: 'chunks', setup: crossChunks }];
+  const { outputFiles } = await build({ ...common, ...input, bundle: true, packages: 'external', plugins });
+  // Unlike `require`, this still works when an application bundles clpr into an ES module.
+  const code = outputFiles[0].text.replaceAll('require("node:', 'process.getBuiltinModule("node:');
+  writeFileSync(`dist/${outfile}`, code);
+  return code;
+}
 
-async function exportsOf(entryPoints) {
-  const { metafile } = await build({ ...common, entryPoints, format: 'esm', metafile: true, write: false });
-  return Object.values(metafile.outputs).flatMap((output) => output.exports);
+/** A chunk exports what others import from it. */
+function entryOf(chunk) {
+  const wanted = [...modules].flatMap(([file, { imports }]) => (chunkOf(file) === chunk ? [] : imports));
+  // Last, as it may load a chunk that needs the rest.
+  const files = [...new Set([...wanted.filter((file) => file !== BOOT), BOOT])].filter(
+    (file) => chunkOf(file) === chunk,
+  );
+  const twice = files
+    .flatMap((file) => modules.get(file).exports)
+    .find((name, at, names) => names.indexOf(name) !== at);
+  if (twice) throw new Error(`Two modules of the chunk "${chunk}" export "${twice}". Rename one.`);
+  return {
+    stdin: { contents: files.map((file) => `export * from './${file}';`).join('\n'), resolveDir: '.' },
+  };
 }
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync('node_modules/.bin/tsc', { stdio: 'inherit' });
-await build({ ...common, entryPoints: ENTRY_POINTS, plugins: [shareCore] });
+const modules = await survey();
+const codes = [];
+for (const chunk of new Set([...modules.keys()].map(chunkOf).filter(Boolean)))
+  codes.push(await bundle(chunk, fileOf(chunk), entryOf(chunk)));
+for (const [name, file] of Object.entries(ENTRY_POINTS))
+  codes.push(await bundle(name, `${name}.js`, { entryPoints: [file] }));
 chmodSync('dist/cli.js', 0o755);
 
-const shared = [...coreModules].sort().map((file) => `./${file}`);
-const twice = (await exportsOf(shared)).find((name, index, names) => names.indexOf(name) !== index);
-if (twice) throw new Error(`Two modules that internal.js shares both export "${twice}". Rename one.`);
-const contents = shared.map((file) => `export * from '${file}';`).join('\n');
-await build({
-  ...common,
-  stdin: { contents, resolveDir: '.' },
-  outdir: undefined,
-  outfile: 'dist/internal.js',
-});
-// Unlike `require`, this still works when an application bundles clpr into an ES module.
-const core = readFileSync('dist/internal.js', 'utf8');
-writeFileSync('dist/internal.js', core.replaceAll('require("node:', 'process.getBuiltinModule("node:'));
+for (const [, file, name] of codes
+  .join()
+  .matchAll(/\?\?= require\("\.\/(.*?)"\);.*?new\.target \? new \w+\.(\w+)/gs)) {
+  if (typeof createRequire(import.meta.url)(`../dist/${file}`)[name] !== 'function')
+    throw new Error(
+      `"${name}" is loaded on first call, but is no function. Move it to the core in scripts/chunks.mjs.`,
+    );
+}
 
-// `import` gets the CommonJS instance. Requiring it spares Node a parse to find the export names.
-for (const name of PUBLIC) {
-  const names = (await exportsOf([ENTRY_POINTS[name]])).join(', ');
-  writeFileSync(
-    `dist/${name}.mjs`,
-    `const clpr = process.getBuiltinModule('node:module').createRequire(import.meta.url)('./${name}.js');\n` +
-      `export const { ${names} } = clpr;\n`,
-  );
+for (const [name, file] of Object.entries(PUBLIC)) {
+  const names = modules.get(file).exports.join(', ');
+  // `import` gets the CommonJS instance. Requiring it spares Node a parse to find the export names.
+  const required = `process.getBuiltinModule('node:module').createRequire(import.meta.url)('./${name}.js')`;
+  writeFileSync(`dist/${name}.mjs`, `export const { ${names} } = ${required};\n`);
   // A bundler cannot follow that require.
   writeFileSync(`dist/${name}.bundler.mjs`, `export { ${names} } from './${name}.js';\n`);
-  const types = `export * from './${relative('lib', ENTRY_POINTS[name]).replace(/ts$/, 'js')}';\n`;
-  writeFileSync(`dist/${name}.d.mts`, types);
+  writeFileSync(`dist/${name}.d.mts`, `export * from './${relative('lib', file).replace(/ts$/, 'js')}';\n`);
 }

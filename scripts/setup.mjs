@@ -6,4 +6,5 @@ installPackages();
 if (isStale('build/Release/clpr.node', ['native', 'binding.gyp'])) {
   run('node_modules/.bin/node-gyp', 'rebuild', '--jobs', 'max', '--silent');
 }
-if (isStale('dist/index.mjs', ['lib', 'scripts/build-js.mjs'])) run(process.execPath, 'scripts/build-js.mjs');
+if (isStale('dist/bullmq.d.mts', ['lib', 'scripts/build-js.mjs', 'scripts/chunks.mjs']))
+  run(process.execPath, 'scripts/build-js.mjs');

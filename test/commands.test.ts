@@ -280,6 +280,11 @@ test.runIf(linux)('running out of descriptors at any step gives a clear error, a
   const main = write(
     'main.mjs',
     script(`${leaks}
+      const all = [];
+      try { for (;;) all.push(fs.openSync('/dev/null')); } catch {}
+      const first = await c.exec(['true']).catch((error) => error);
+      for (const fd of all) fs.closeSync(fd);
+      if (!/ulimit -n/.test(first.message)) throw first;
       await c.exec(['true']);
       await c.withLock('file', () => c.lock('file', { timeout: 0 }).catch(() => {}));
       const before = String(census());

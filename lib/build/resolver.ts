@@ -5,7 +5,8 @@ import type { Loader, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from
 import type { Blueprint, ImportFilter } from './blueprint.js';
 
 export const PIECE = 'clpr-piece:';
-export const CORE = join(__dirname, 'internal.js');
+export const CORE = join(__dirname, 'clpr-core.js');
+const UNPACK = join(__dirname, 'clpr-unpack.js');
 
 const OWN_ENTRIES: Record<string, string> = { clpr: 'index.js', 'clpr/bullmq': 'bullmq.js' };
 const IS_MAIN = /\brequire\.main\s*===?\s*module\b|\bmodule\s*===?\s*require\.main\b/g;
@@ -44,7 +45,7 @@ export function resolver({ pieces }: Blueprint, addons: Map<string, string>, isP
   }
 
   const embed = (name: string): { contents: string; resolveDir: string } => ({
-    contents: `module.exports = require(${JSON.stringify(CORE)}).loadEmbeddedAddon(__clprBundle, ${JSON.stringify(name)});`,
+    contents: `module.exports = require(${JSON.stringify(UNPACK)}).loadEmbeddedAddon(__clprBundle, ${JSON.stringify(name)});`,
     resolveDir: __dirname,
   });
 

@@ -1,5 +1,5 @@
 import { ClprError, codeOf, messageOf } from '../errors/clpr-error.js';
-import { DESCRIPTOR_ADVICE } from '../process/start-error.js';
+import { DESCRIPTOR_ADVICE } from '../errors/descriptors.js';
 
 const NO_ROOM = 'Free some space, and try again.';
 const NO_PERMISSION = 'permission was denied. Check the owner and mode of the file and its folder.';

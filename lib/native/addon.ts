@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { bundle } from '../bundle/embedded.js';
 import { unpackOwnAddon } from '../bundle/unpack.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
+import { loadFailure } from '../errors/descriptors.js';
 import type { Addon } from './bindings.js';
 
 let loaded: Addon | undefined;
@@ -10,13 +11,21 @@ let location: string | undefined;
 
 /** Loaded on first use, so that a script which starts nothing pays nothing. */
 export function addon(): Addon {
-  loaded ??= load();
-  return loaded;
+  try {
+    loaded ??= load();
+    return loaded;
+  } catch (error) {
+    throw loadFailure(error);
+  }
 }
 
 export function addonPath(): string {
-  location ??= bundle?.own ? unpackOwnAddon(bundle, bundle.own) : locate();
-  return location;
+  try {
+    location ??= bundle?.own ? unpackOwnAddon(bundle, bundle.own) : locate();
+    return location;
+  } catch (error) {
+    throw loadFailure(error);
+  }
 }
 
 /** A worker takes its parent's word for the path, and saves the search. */

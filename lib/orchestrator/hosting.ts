@@ -5,11 +5,9 @@ import { standInFor } from '../worker/entry.js';
 import { lineage } from '../worker/lineage.js';
 import { entryLoaded } from '../worker/loading.js';
 import type { Callback } from '../worker/registry.js';
-import type { Orchestrator } from './orchestrator.js';
 import type { Resources } from './resources.js';
 
 export interface Hosted {
-  orchestrator: Orchestrator;
   resources: Resources;
   callbacks: ReadonlyMap<string, Callback>;
 }

@@ -112,8 +112,7 @@ class LocalOrchestrator implements Orchestrator {
       host: database.host,
     };
     if (this.#mirror) registered.push(definitions);
-    if (lineage.hosting)
-      hosted.push({ orchestrator: this, resources: this.#resources, callbacks: this.#callbacks });
+    if (lineage.hosting) hosted.push({ resources: this.#resources, callbacks: this.#callbacks });
   }
 
   addAction<Args, Result>(definition: ActionDefinition<Args, Result>): Action<Args, Awaited<Result>> {

@@ -1,13 +1,7 @@
 import { ClprError, codeOf, messageOf } from '../errors/clpr-error.js';
+import { DESCRIPTOR_ADVICE, isOutOfDescriptors } from '../errors/descriptors.js';
 import type { NativeCommand } from '../native/bindings.js';
 import { guardianPath } from './guardian.js';
-
-export const DESCRIPTOR_ADVICE =
-  'this process has run out of file descriptors. Do less at once, or raise the limit with "ulimit -n".';
-
-export function isOutOfDescriptors(error: unknown): boolean {
-  return codeOf(error) === 'EMFILE' || codeOf(error) === 'ENFILE';
-}
 
 function explain(error: unknown, program: string, cwd: string | undefined): string {
   const code = codeOf(error);

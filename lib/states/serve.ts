@@ -150,6 +150,8 @@ export function hostRole(mark: Mark): Role {
     serve(): void {
       // A state's own timers may start work too.
       lineage.running++;
+      // Now, since an interrupt in the middle of their making would break them for every state here.
+      void [process.stdout, process.stderr];
     },
     onHangUp(): void {
       void Promise.resolve(host?.closeAll()).then(() => process.exit(0));

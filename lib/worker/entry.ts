@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { builtProgram } from '../bundle/embedded.js';
 import { invalid } from '../errors/check.js';
@@ -11,6 +11,8 @@ export const scriptArguments: string[] = process.argv.slice(2);
 /** Node allows a main script without its extension, and follows links to it. */
 function locate(path: string): string | undefined {
   try {
+    // Loading node:module costs milliseconds.
+    if (statSync(path, { throwIfNoEntry: false })?.isFile()) return realpathSync.native(path);
     return realpathSync.native(process.getBuiltinModule('node:module').createRequire(path).resolve(path));
   } catch {
     return undefined;

@@ -1,0 +1,46 @@
+// How lib/ is cut into the files of dist/. Each file costs a worker time, and so does each kilobyte,
+// so `core` holds all that a pool worker runs and no more. It loads the other chunks on first use.
+
+import { readFileSync } from 'node:fs';
+
+/** The first that matches. A chunk may import any other, so long as only `core` closes a cycle. */
+const CHUNKS = [
+  ['unpack', /^bundle\/unpack/],
+  ['core', /^(errors|async|paths|bundle|native|codec|orchestrator)\//],
+  ['core', /^(pool\/(serve|task|memory-gauge)|process\/(guardian|environment|memory-watch))\./],
+  ['core', /^(jobs\/(host|database)|batch\/feed|states\/(kind|activity))\./],
+  ['pool', /^(pool\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|limits))/],
+  ['states', /^(states\/|channel\/(link|listener))/],
+  ['core', /^(worker|channel)\//],
+  ['system', /^(command|lock|fs|process)\//],
+  ['journal', /^batch\/(journal|recorder)/],
+  ['batch', /^batch\//],
+  ['jobs', /^jobs\//],
+];
+
+/** Nothing for the code of an entry point, which each entry point that uses it carries itself. */
+export const chunkOf = (file) => CHUNKS.find(([, pattern]) => pattern.test(file.slice('lib/'.length)))?.[0];
+
+export const fileOf = (chunk) => `clpr-${chunk}.js`;
+
+/** These import only functions and classes from other chunks, and load none until one is called. */
+export const isLazy = (importer, chunk) => chunk !== 'core' && ['core', 'index', 'batch'].includes(importer);
+
+/** What stands in one chunk for a module of another. */
+export function standIn(file, names, lazy) {
+  const load = `require('./${fileOf(chunkOf(file))}')`;
+  if (!lazy) return `export const { ${names.join(', ')} } = ${load};`;
+  const source = readFileSync(file, 'utf8');
+  const forward = (name) => {
+    const isAsync = new RegExp(`export async function ${name}\\b`).test(source);
+    return `export function ${name}(...args) {
+      try { loaded ??= ${load}; } catch (error) { ${isAsync ? 'return Promise.reject' : 'throw '}(loadFailure(error)); }
+      return new.target ? new loaded.${name}(...args) : loaded.${name}(...args);
+    }`;
+  };
+  return [
+    "import { loadFailure } from './lib/errors/descriptors.js';",
+    'let loaded;',
+    ...names.map(forward),
+  ].join('\n');
+}
