@@ -4,7 +4,7 @@ import { ALL_POOLS, PROCESS_POOLS, pools } from '../pools/index.mjs';
 import { runAll } from './pool.mjs';
 
 /** About 2 KB as JSON. */
-const record = (id) => ({
+export const record = (id) => ({
   id,
   customer: {
     name: `Customer number ${id}`,

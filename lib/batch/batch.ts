@@ -136,7 +136,6 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
       this.items.remove(item);
       this.output.append(item);
     }
-    if (this.waiters.length > 0) this.deliver();
     this.refillSoon();
   }
 
@@ -187,7 +186,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
 
   // Not at once: the source is users' code, and the pool is in the middle of taking results.
   private refillSoon(): void {
-    if (this.refillDue || (this.exhausted && !this.recorder)) return;
+    if (this.refillDue) return;
     this.refillDue = true;
     void Promise.resolve().then(this.refill);
   }
@@ -200,7 +199,9 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   private readonly refill = (): void => {
     this.refillDue = false;
     // Results that wait behind a slow item should survive a kill too.
-    if (!this.stored() || this.exhausted || !this.mayContinue()) return;
+    if (!this.stored()) return;
+    this.deliver();
+    if (this.exhausted || !this.mayContinue()) return;
     this.appetite = this.executor.appetite;
     this.feed?.pull();
   };

@@ -22,10 +22,15 @@ export interface Payload {
 
 export const SLAB_WORDS = 16 * 1024;
 const LARGE_PAGE_WORDS = 1024 * 1024;
+const BURST_SLABS = 32;
+const ARENA_WORDS = 4 * LARGE_PAGE_WORDS;
 const SPARE_LIFETIME = 1000;
 
 export const NO_BLOCK: Block = new Block(new ArrayBuffer(0), 0, 0);
 
+let burst = 0;
+let arena = NO_BLOCK;
+let arenaAt = 0;
 let spare: Block | undefined;
 let spareTimer: NodeJS.Timeout | undefined;
 
@@ -39,6 +44,28 @@ export function allocate(wordCount: number): Block {
   const { buffer, byteOffset } = Buffer.allocUnsafeSlow(wordCount * 4);
   if (wordCount >= LARGE_PAGE_WORDS) addon().preferLargePages(buffer);
   return new Block(buffer, byteOffset, wordCount);
+}
+
+/**
+ * For small values. A burst of them, as from many calls in one loop, gets its slabs from large pages.
+ * Otherwise each slab stands alone, so that one long task cannot keep megabytes from being freed.
+ */
+export function allocateSlab(): Block {
+  if (burst++ === 0) setImmediate(endBurst).unref();
+  if (burst <= BURST_SLABS) return allocate(SLAB_WORDS);
+  if (arenaAt === arena.words.length) {
+    arena = allocate(ARENA_WORDS);
+    arenaAt = 0;
+  }
+  const { buffer, byteOffset } = arena.words.subarray(arenaAt);
+  arenaAt += SLAB_WORDS;
+  if (arena.words.length - arenaAt < SLAB_WORDS) arenaAt = arena.words.length;
+  return new Block(buffer, byteOffset, SLAB_WORDS);
+}
+
+function endBurst(): void {
+  burst = arenaAt = 0;
+  arena = NO_BLOCK;
 }
 
 /** Keeps a large block for a moment: touching fresh pages costs more than filling them. */

@@ -4,6 +4,8 @@ import { CONSTANTS, double, doubleWords, Format, MAX_DEPTH, Tag, wordsFor } from
 import { shapeAt } from './shapes.js';
 import { deserialize } from './structured.js';
 
+const SHORT_ARRAY = 1024;
+
 function damaged(cause?: unknown): ClprError {
   const detail = cause === undefined ? '' : ` ${messageOf(cause)}`;
   return new ClprError('CLPR_BAD_DATA', `An encoded value is damaged, or from a newer version.${detail}`, {
@@ -146,9 +148,9 @@ class Decoder {
 
   private array(length: number, depth: number): unknown[] {
     if (depth > MAX_DEPTH) throw damaged();
-    // Grown as items arrive: nested arrays could each claim all the words that remain.
-    const array = this.remember<unknown[]>([]);
-    for (let i = 0; i < length; i++) array.push(this.value(depth));
+    // A long one grows as items arrive: nested arrays could each claim all the words that remain.
+    const array = this.remember<unknown[]>(length <= SHORT_ARRAY ? new Array(length) : []);
+    for (let i = 0; i < length; i++) array[i] = this.value(depth);
     return array;
   }
 

@@ -1,6 +1,6 @@
-import { allocate, type Block, copyWords, NO_BLOCK, type Payload, SLAB_WORDS } from './block.js';
+import { allocate, allocateSlab, type Block, copyWords, NO_BLOCK, type Payload, SLAB_WORDS } from './block.js';
 import { double, doubleWords, Format, MAX_COUNT, MAX_DEPTH, Tag, wordsFor } from './format.js';
-import { shapeOfKeys } from './shapes.js';
+import { knownShapeOf, type Shape, shapeOfKeys } from './shapes.js';
 import { serialize } from './structured.js';
 
 const { isProxy, isDate } = process.getBuiltinModule('node:util').types;
@@ -54,7 +54,7 @@ class Encoder {
 
   private grow(count: number): void {
     const used = this.at - this.start;
-    const block = allocate(used + count <= SLAB_WORDS ? SLAB_WORDS : used * 2 + count + 1024);
+    const block = used + count <= SLAB_WORDS ? allocateSlab() : allocate(used * 2 + count + 1024);
     copyWords(this.words, this.start, this.at, block.words, 0);
     this.start = 0;
     this.moveTo(block, used);
@@ -186,21 +186,35 @@ class Encoder {
     return true;
   }
 
+  /** for-in reads fields in place, where Object.keys and Object.values would each make an array. */
   private record(record: object, depth: number): boolean {
+    const shape = knownShapeOf(record);
+    if (!shape) return this.unfamiliar(record, depth);
+    const { keys } = shape;
+    let count = 0;
+    this.shape(shape);
+    for (const key in record) {
+      // A getter may have changed the object.
+      if (key !== keys[count++] || !this.value((record as Record<string, unknown>)[key], depth)) return false;
+    }
+    return count === keys.length;
+  }
+
+  private shape({ words }: Shape): void {
+    this.reserve(words.length + 1);
+    this.words[this.at++] = (words.length << 4) | Tag.shaped;
+    copyWords(words, 0, words.length, this.words, this.at);
+    this.at += words.length;
+  }
+
+  private unfamiliar(record: object, depth: number): boolean {
     const keys = Object.keys(record);
     const values = Object.values(record);
     // A getter removed a key, or this is an `arguments` object, which cannot be cloned.
     if (values.length !== keys.length || (keys[0] === '0' && Object.hasOwn(record, 'callee'))) return false;
     const shape = shapeOfKeys(keys);
-    if (shape) {
-      const count = shape.words.length;
-      this.reserve(count + 1);
-      this.words[this.at++] = (count << 4) | Tag.shaped;
-      copyWords(shape.words, 0, count, this.words, this.at);
-      this.at += count;
-    } else {
-      this.words[this.at++] = (keys.length << 4) | Tag.dictionary;
-    }
+    if (shape) this.shape(shape);
+    else this.words[this.at++] = (keys.length << 4) | Tag.dictionary;
     for (let i = 0; i < values.length; i++) {
       if (!shape) this.value(keys[i], depth);
       if (!this.value(values[i], depth)) return false;

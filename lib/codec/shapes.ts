@@ -21,6 +21,24 @@ const SHAPES_PER_KEY = 16;
 const byFirstKey = new Map<string, Shape[]>();
 const byHash: (Shape | undefined)[] = new Array(CACHE_SIZE).fill(undefined);
 
+function matches(record: object, keys: string[]): boolean {
+  let count = 0;
+  for (const key in record) if (key !== keys[count++]) return false;
+  // for-in gives inherited keys too, and gives them last.
+  return count === keys.length && Object.hasOwn(record, keys[count - 1]);
+}
+
+/** The shape of a plain object, if one like it was seen lately. */
+export function knownShapeOf(record: object): Shape | undefined {
+  for (const first in record) {
+    // An `arguments` object starts so, and needs a closer look.
+    const known = first === '0' ? undefined : byFirstKey.get(first);
+    if (known) for (let at = 0; at < known.length; at++) if (matches(record, known[at].keys)) return known[at];
+    break;
+  }
+  return undefined;
+}
+
 /** Nothing for keys that make no shape. Those objects go as dictionaries. */
 export function shapeOfKeys(keys: string[]): Shape | undefined {
   const count = keys.length;

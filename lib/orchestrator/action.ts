@@ -1,4 +1,4 @@
-import { onAbort } from '../async/abort.js';
+import { ignore, onAbort } from '../async/abort.js';
 import { Batch } from '../batch/batch.js';
 import { aSource, lengthOf, type Source } from '../batch/feed.js';
 import type { Settled } from '../batch/item.js';
@@ -36,8 +36,8 @@ export interface Action<Args = unknown, Result = unknown> {
 }
 
 class Call extends Task {
-  resolve!: (value: unknown) => void;
-  reject!: (reason: unknown) => void;
+  // Without its `reject`, which a million waiting calls would each keep alive.
+  resolve: (value: unknown) => void = ignore;
   stopListening: (() => void) | undefined = undefined;
 
   succeed(value: unknown): void {
@@ -47,15 +47,14 @@ class Call extends Task {
 
   fail(reason: unknown): void {
     this.stopListening?.();
-    this.reject(reason);
+    this.resolve(Promise.reject(reason));
   }
 }
 
 // One executor function for all calls, in place of a closure for each.
 let capturing: Call;
-function capture(resolve: (value: unknown) => void, reject: (reason: unknown) => void): void {
+function capture(resolve: (value: unknown) => void): void {
   capturing.resolve = resolve;
-  capturing.reject = reject;
 }
 
 function run(

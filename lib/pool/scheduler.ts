@@ -24,6 +24,13 @@ const WORK_AHEAD = 2;
 export const MOST_AHEAD = 768;
 /** A lane with no result for this long is on a slow task, and tasks behind it move elsewhere. */
 const STALL = 3;
+/** The same while no lane is idle. It is longer, since a lane that has only lost its core soon has it back. */
+const BUSY_STALL = 20;
+/** What it takes to move one task. */
+const MOVING_COST = 0.02;
+/** About what the parent spends on a task. */
+const FEEDING_TIME = 0.002;
+const BULK = 64;
 /** Moving less work than this to an idle lane costs more than it saves. */
 const WORTH_MOVING = 0.25;
 
@@ -89,6 +96,7 @@ export class Scheduler<Item extends Schedulable> {
   /** Hands out queued tasks. Gives the time after which to call again, if a task might by then be stuck. */
   dispatch(now: number): number | undefined {
     const { lanes, tasksPerLane } = this;
+    if (this.feedOneLane(now)) return STALL;
     // Free places first, one at a time, so that few tasks spread over all lanes.
     for (let level = 1; level <= tasksPerLane && this.queue.size > 0; level++) this.fill(level, -1);
     if (this.live <= 1) return undefined;
@@ -98,8 +106,8 @@ export class Scheduler<Item extends Schedulable> {
     let held = 0;
     for (const lane of lanes) {
       if (moving && lane.load > 1 && lane.hasUnstarted) {
-        const stalled = now - lane.activeAt >= STALL;
-        const long = idle && (lane.load - 1) * this.taskTime >= WORTH_MOVING;
+        const stalled = now - lane.activeAt >= (idle ? STALL : BUSY_STALL);
+        const long = idle && this.taskTime >= MOVING_COST && (lane.load - 1) * this.taskTime >= WORTH_MOVING;
         if (stalled || long) this.requeue(lane.recall(idle ? 1 : tasksPerLane));
       }
       held += lane.load;
@@ -114,15 +122,25 @@ export class Scheduler<Item extends Schedulable> {
     return stuck && lanes.some((lane) => lane.load === 0 && lane.accepting) ? STALL : undefined;
   }
 
-  private fill(level: number, activeSince: number): void {
-    for (const lane of this.lanes) {
-      if (lane.activeAt <= activeSince) continue;
-      while (lane.load < level && lane.accepting) {
-        const task = this.next();
-        if (!task) return;
-        lane.push(task);
-      }
+  /** One lane keeps up with tasks this quick, and waking more would only take a core from the parent. */
+  private feedOneLane(now: number): boolean {
+    if (this.taskTime >= FEEDING_TIME || this.live < BULK || this.mixed) return false;
+    const [first] = this.lanes;
+    if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= STALL)) return false;
+    this.fillLane(first, MOST_AHEAD);
+    return true;
+  }
+
+  private fillLane(lane: Lane<Item>, level: number): void {
+    while (lane.load < level && lane.accepting) {
+      const task = this.next();
+      if (!task) return;
+      lane.push(task);
     }
+  }
+
+  private fill(level: number, activeSince: number): void {
+    for (const lane of this.lanes) if (lane.activeAt > activeSince) this.fillLane(lane, level);
   }
 
   private count({ settings: { priority } }: Item, change: number): void {
