@@ -26,6 +26,7 @@ class Decoder {
   private text = '';
   private textAt = 0;
   private seen: unknown[] = [];
+  private seenCount = 0;
 
   decode({ block, start, end }: Payload): unknown {
     const words = block.words;
@@ -49,7 +50,9 @@ class Decoder {
       this.block = NO_BLOCK;
       this.words = NO_BLOCK.words;
       this.text = '';
-      if (this.seen.length > 0) this.seen = [];
+      if (this.seenCount > SHORT_ARRAY) this.seen = [];
+      else while (this.seenCount > 0) this.seen[--this.seenCount] = undefined;
+      this.seenCount = 0;
     }
   }
 
@@ -98,7 +101,7 @@ class Decoder {
   }
 
   private remember<Value>(value: Value): Value {
-    this.seen.push(value);
+    this.seen[this.seenCount++] = value;
     return value;
   }
 
@@ -129,7 +132,7 @@ class Decoder {
       case Tag.dictionary:
         return this.dictionary(count, depth + 1);
       case Tag.reference:
-        if (count < this.seen.length) return this.seen[count];
+        if (count < this.seenCount) return this.seen[count];
         break;
       case Tag.buffer:
         return this.remember(this.buffer());

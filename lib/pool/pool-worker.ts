@@ -42,6 +42,7 @@ export class PoolWorker implements Lane<Task> {
   private readonly started = new Map<Task, number>();
   private readonly watched = new Map<Task, () => void>();
   private readonly verdicts = new Map<Task, unknown>();
+  private reportsProgress = false;
   private killed = false;
   private unflushed = false;
   private finished = 0;
@@ -94,6 +95,7 @@ export class PoolWorker implements Lane<Task> {
     this.tasks.add(task);
     this.allowance--;
     this.unflushed = true;
+    this.reportsProgress ||= settings.onProgress !== undefined;
     const flags =
       (hasLimits(settings) ? TaskFlag.reportStart : 0) | (settings.onProgress ? TaskFlag.reportProgress : 0);
     const kibibytes = Math.min(Math.ceil(settings.maxMemory / 1024), 2 ** 31 - 1);
@@ -111,6 +113,11 @@ export class PoolWorker implements Lane<Task> {
     if (!this.unflushed) return;
     this.unflushed = false;
     this.process.channel.flush();
+  }
+
+  /** Takes results now, unless that would run a caller's `onProgress` in the middle of its own code. */
+  collect(): void {
+    if (!this.reportsProgress) this.process.collect();
   }
 
   recall(keep: number): Task[] {

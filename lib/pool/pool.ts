@@ -20,6 +20,7 @@ export interface PoolSettings {
 
 /** The longest task, in milliseconds, whose result is worth spinning for. */
 const QUICK_TASK = 0.05;
+const SUBMITS_PER_LOOK = 128;
 
 /** Runs tasks on warm workers of this machine, and sees each one through its tries to its outcome. */
 export class Pool implements Executor, WorkerOwner {
@@ -34,6 +35,7 @@ export class Pool implements Executor, WorkerOwner {
   private drained: Deferred<void> | undefined;
   /** No worker could take another task at the last look, so a new task need not look again. */
   private saturated = false;
+  private piledUp = 0;
   private destroyed = false;
   private completed = 0;
   private failed = 0;
@@ -70,6 +72,8 @@ export class Pool implements Executor, WorkerOwner {
 
   flush(): void {
     if (!this.saturated) this.dispatch();
+    // A caller that submits in one long loop would otherwise leave the workers idle until its end.
+    else if (++this.piledUp % SUBMITS_PER_LOOK === 0) for (const worker of [...this.workforce.workers]) worker.collect();
   }
 
   cancel(task: Task, reason: unknown): void {

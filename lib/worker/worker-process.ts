@@ -100,6 +100,13 @@ export class WorkerProcess {
     }
   }
 
+  /** A turn of the channel, ahead of the event loop. */
+  collect(): void {
+    if (this.draining) return;
+    this.turn();
+    this.channel.flush();
+  }
+
   terminate(signal?: number): void {
     this.child.keepAlive(true);
     this.child.terminate(this.launcher.settings.killGrace, signal);
