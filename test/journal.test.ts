@@ -2,7 +2,7 @@ import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { setUp } from './support/orchestrator.js';
 import { linesOf } from './support/processes.js';
-import { seeded, shuffled } from './support/random.js';
+import { seeded, shuffled } from './support/random.mjs';
 import { collect, failure, launch, range, sandbox, script, until } from './support/sandbox.js';
 import { onTerminal } from './support/terminal.js';
 

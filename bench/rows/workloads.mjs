@@ -4,7 +4,7 @@ import { ALL_POOLS, PROCESS_POOLS, pools } from '../pools/index.mjs';
 import { runAll } from './pool.mjs';
 
 /** About 2 KB as JSON. */
-export const record = (id) => ({
+const record = (id) => ({
   id,
   customer: {
     name: `Customer number ${id}`,
@@ -23,24 +23,32 @@ export const record = (id) => ({
   note: `Deliver order ${id} to the back door. `.repeat(10),
 });
 
+const digest = ({ id, customer, tags, scores, lines, note }) =>
+  id + customer.address.zip.length + tags[7].length + scores[19] + lines[11].price + note.length;
+
+const recordsRow = (id, title, use) => ({
+  id,
+  title,
+  unit: 'tasks/s',
+  target: { atLeast: 2 },
+  contenders: ALL_POOLS,
+  measure: (name) =>
+    withPool(name, {}, async (pool) => {
+      const records = range(10_000, record);
+      const echo = pool.task('echo');
+      const echoAll = (inputs) => Promise.all(inputs.map((input) => echo(input).then(use)));
+      await echoAll(records.slice(0, 3000));
+      const [time, results] = await timed(() => echoAll(records));
+      assert.equal(JSON.stringify(results), JSON.stringify(records.map(use)));
+      return perSecond(records.length, time);
+    }),
+});
+
 const MIXED = range(400, (n) => (n % 20 === 7 ? 200 : 1));
 
 export const workloadRows = [
-  {
-    id: 'records',
-    title: 'Records of about 2 KB, there and back',
-    unit: 'tasks/s',
-    target: { atLeast: 2 },
-    contenders: ALL_POOLS,
-    measure: (name) =>
-      withPool(name, {}, async (pool) => {
-        const records = range(10_000, record);
-        await runAll(pool, 'echo', records.slice(0, 3000));
-        const [time, echoed] = await timed(() => runAll(pool, 'echo', records));
-        assert.equal(JSON.stringify(echoed), JSON.stringify(records));
-        return perSecond(records.length, time);
-      }),
-  },
+  recordsRow('records', 'Records of about 2 KB there and back, every result kept', (echoed) => echoed),
+  recordsRow('records-used', 'The same, each result checked and dropped', digest),
   {
     id: 'buffer',
     title: 'A 32 MiB Buffer, there and back',

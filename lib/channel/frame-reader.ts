@@ -64,7 +64,7 @@ export class FrameReader implements Payload {
 
   private gather(): void {
     if (!this.gathering) {
-      if (this.a <= 0 || this.a > this.maxWords) throw damaged();
+      if (this.a <= 0 || this.a > this.maxWords || this.b !== ~this.a) throw damaged();
       this.gathering = allocate(this.a);
       this.gathered = 0;
       this.expected = this.a;

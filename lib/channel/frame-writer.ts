@@ -71,7 +71,7 @@ export class FrameWriter {
     while (start + frame.sent < end) {
       const from = start + frame.sent;
       const to = Math.min(from + this.chunkWords, end);
-      if (!this.put(Frame.chunk, 0, end - start, 0, 0, block.words, from, to)) return false;
+      if (!this.put(Frame.chunk, 0, end - start, ~(end - start), 0, block.words, from, to)) return false;
       frame.sent += to - from;
       this.outlet.flush();
     }

@@ -6,7 +6,7 @@
 export const Frame = {
   /** Fills the ring's end when the next frame does not fit there. Only its first word exists. */
   padding: 0,
-  /** Part of a value too large for one frame. a: the value's size in words. */
+  /** Part of a value too large for one frame. a: the value's size in words; b: its complement, so damage allocates nothing. */
   chunk: 1,
 
   /** To a worker: an action's name, before its first task. id: the number that tasks use for it. */

@@ -1,4 +1,12 @@
-import { allocate, allocateSlab, type Block, copyWords, NO_BLOCK, type Payload, SLAB_WORDS } from './block.js';
+import {
+  allocate,
+  allocateSlab,
+  type Block,
+  copyWords,
+  NO_BLOCK,
+  type Payload,
+  SLAB_WORDS,
+} from './block.js';
 import { double, doubleWords, Format, MAX_COUNT, MAX_DEPTH, Tag, wordsFor } from './format.js';
 import { knownShapeOf, type Shape, shapeOfKeys } from './shapes.js';
 import { serialize } from './structured.js';

@@ -33,7 +33,8 @@ export function knownShapeOf(record: object): Shape | undefined {
   for (const first in record) {
     // An `arguments` object starts so, and needs a closer look.
     const known = first === '0' ? undefined : byFirstKey.get(first);
-    if (known) for (let at = 0; at < known.length; at++) if (matches(record, known[at].keys)) return known[at];
+    if (known)
+      for (let at = 0; at < known.length; at++) if (matches(record, known[at].keys)) return known[at];
     break;
   }
   return undefined;

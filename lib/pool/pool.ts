@@ -73,7 +73,8 @@ export class Pool implements Executor, WorkerOwner {
   flush(): void {
     if (!this.saturated) this.dispatch();
     // A caller that submits in one long loop would otherwise leave the workers idle until its end.
-    else if (++this.piledUp % SUBMITS_PER_LOOK === 0) for (const worker of [...this.workforce.workers]) worker.collect();
+    else if (++this.piledUp % SUBMITS_PER_LOOK === 0)
+      for (const worker of [...this.workforce.workers]) worker.collect();
   }
 
   cancel(task: Task, reason: unknown): void {

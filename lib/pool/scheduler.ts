@@ -126,7 +126,8 @@ export class Scheduler<Item extends Schedulable> {
   private feedOneLane(now: number): boolean {
     if (this.taskTime >= FEEDING_TIME || this.live < BULK || this.mixed) return false;
     const [first] = this.lanes;
-    if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= STALL)) return false;
+    if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= STALL))
+      return false;
     this.fillLane(first, MOST_AHEAD);
     return true;
   }
