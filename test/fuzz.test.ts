@@ -76,9 +76,10 @@ test("the codec's fast path", () => {
 test('frames in a ring', () => {
   const random = seeded(2);
   const ring = new Block(new ArrayBuffer(4096), 0, 1024);
+  const values = [4, 600].map((length) => pack('x'.repeat(length)));
   const refused = refusals(30_000, () => {
     const writer = new FrameWriter(ring, { consumed: () => 0, flush() {} });
-    for (let id = 0; id < 3; id++) writer.write(3, id, 0, 0, 0, pack('x'.repeat(random(2) ? 4 : 600)), false);
+    for (let id = 0; id < 3; id++) writer.write(3, id, 0, 0, 0, values[random(2)], false);
     damage(ring.words.subarray(0, random(2) ? 16 : writer.position), random);
     const reader = new FrameReader(ring, 2 ** 28);
     reader.limit = random(8) ? writer.position : random(2048);

@@ -27,7 +27,7 @@ jobs:
             tools: apt-get update && apt-get install -y cmake procps redis-server
           - libc: musl
             image: node:20-alpine
-            tools: apk add bash cmake coreutils g++ git linux-headers make procps python3 redis util-linux
+            tools: apk add bash cmake coreutils g++ git linux-headers make openssl procps python3 redis util-linux
     steps:
       - uses: actions/checkout@v5
       - name: Build and test
