@@ -167,6 +167,34 @@ test('a blueprint runs its pieces in order, with addons, a filter and assets', a
   });
 });
 
+test.each(['script', 'exe'])(
+  'modules behave in a built %s as they do unbuilt',
+  async (format) => {
+    const { write, path, folder } = sandbox();
+    write('node_modules/left/package.json', '{"exports":{"import":"./index.mjs"}}');
+    write('node_modules/left/index.mjs', 'export default () => "default"; export const named = "named";');
+    write('old.cjs', 'counter = 1; exports.isMain = require.main === module;');
+    const main = write(
+      'main.mjs',
+      `import left, { named } from 'left';
+    import { isMain } from './old.cjs';
+    const again = await import(['le', 'ft'].join(''));
+    console.log(left(), named, again.named, counter, isMain, 'require.main === module', import.meta.resolve('./x'));
+    await new Promise(() => {});`,
+    );
+    await createProject('tool')
+      .addFile(main, { filter: (name) => name !== 'left' })
+      .generateFile({ output: path('tool'), format });
+    const run = async (...argv) => {
+      const { stdout, code } = await launch(argv, { cwd: folder }).closed;
+      return [stdout, code];
+    };
+    const expected = [`default named named 1 false require.main === module file://${folder}/x\n`, 13];
+    expect([await run(process.execPath, main), await run(path('tool'))]).toEqual([expected, expected]);
+  },
+  180_000,
+);
+
 test("--dev sets isDevBuild, and errors show the source's lines", async () => {
   const { clpr, write } = withCli();
   const there = alone();

@@ -131,6 +131,38 @@ describe.skipIf(!hasRedis)('with a real Redis', () => {
     expect((await failure(echo.run(Buffer.alloc(65 * 2 ** 20)))).code).toBe('CLPR_LIMIT');
   });
 
+  test('a worker gives back what it took in advance, when a task proves slow', async () => {
+    const { hold, pid, path, addWorker } = await setUpRemote({ workers: 1 });
+    await collect(pid.map(range(1000)));
+    const slow = failure(hold.run({ started: path('pid') }));
+    const quick = Promise.all(range(10).map(() => pid.run()));
+    const [busy] = await pidsIn(path('pid'));
+    await addWorker();
+    expect(await Promise.race([quick, slow])).not.toContain(busy);
+  });
+
+  test('a worker whose pool cannot start gives its task back, and one that has lost Redis still drains', async () => {
+    const { echo, hold, redis, addWorker, path, write } = await setUpRemote({ workers: 0 });
+    const preload = write('preload.cjs', 'if (process.env.CLPR_WORKER) process.exit(9)');
+    const broken = await startWorker(['--redis', redis.url, '--queue', 'tests'], {
+      env: { NODE_OPTIONS: `--require ${preload}` },
+    });
+    const result = echo.run(1);
+    expect(await broken.closed).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('exited with code 9'),
+    });
+    const healthy = await addWorker();
+    expect(await result).toBe(1);
+
+    void failure(hold.run({ started: path('pid'), release: path('release') }));
+    await pidsIn(path('pid'));
+    await redis.kill();
+    healthy.child.kill('SIGTERM');
+    write('release', '');
+    expect((await healthy.closed).stderr).toContain('will run again');
+  });
+
   test('tasks fail when Redis stays away', async () => {
     const { echo, redis } = await setUpRemote({ workers: 0, backend: { reconnectTimeout: 100 } });
     const client = redis.client();

@@ -144,3 +144,15 @@ test('actions may start work eight levels deep, and no deeper', async () => {
   expect((await failure(descend.run(9))).code).toBe('CLPR_LIMIT');
   await until(() => clpr.stats().running === 0);
 });
+
+test('with several tasks in a worker, one that waits moves to a free place in another', async () => {
+  const { hold, add, path, write } = setUp({ tasksPerWorker: 2 });
+  const holdUntil = (release) => hold.run({ started: path('pids'), release: path(release) });
+  const first = range(4).map((n) => holdUntil(`release${n}`));
+  await pidsIn(path('pids'), 4);
+  const waiting = range(4).map((x) => add.run({ x, y: 0 }));
+  write('release0', '');
+  expect(await Promise.all(waiting)).toEqual(range(4));
+  for (const n of range(4)) write(`release${n}`, '');
+  await Promise.all(first);
+});

@@ -1,10 +1,11 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { BuildFailure, BuildOptions, Message } from 'esbuild';
+import type { BuildFailure, BuildOptions, Message, Metafile } from 'esbuild';
 import { ClprError } from '../errors/clpr-error.js';
 import { loadOptional } from '../errors/optional.js';
 import type { Blueprint, Target } from './blueprint.js';
-import { Cargo, PROGRAM_END, PROGRAM_START, REQUIRE, wrapProgram } from './prelude.js';
-import { CORE, PIECE, resolver } from './resolver.js';
+import { Cargo, importAll, PROGRAM_END, PROGRAM_START, REQUIRE, wrapProgram } from './prelude.js';
+import { CORE, type Findings, PIECE, resolver } from './resolver.js';
 
 export interface Bundled {
   code: string;
@@ -15,6 +16,9 @@ export interface Bundled {
 }
 
 const MOST_ERRORS_SHOWN = 10;
+const OWN_PACKAGES = /node_modules\/(node-gyp-build|cli-progress)\//;
+/** Any but clpr's own, which a built program never reaches. */
+const DYNAMIC_IMPORT = /\bimport\((?!process\.getBuiltinModule)/;
 
 const OWN_PLACE = {
   __filename: '__clprBundle.filename',
@@ -39,12 +43,21 @@ function describe({ text, location }: Message): string {
   return `${place}${text}${fix}`;
 }
 
+/** One function holds all the modules. Strict mode breaks old CommonJS, while its absence seldom harms the rest. */
+function mayBeStrict({ inputs }: Metafile): boolean {
+  return Object.entries(inputs).every(([name, { format }]) => {
+    const users = format !== 'esm' && /\.c?js$/.test(name) && !OWN_PACKAGES.test(name) && existsSync(name);
+    return !users || /^\s*['"]use strict['"]/m.test(readFileSync(name, 'utf8'));
+  });
+}
+
 /** Follows the imports, and gives one file's code. */
 export async function bundleProject(blueprint: Blueprint, target: Target): Promise<Bundled> {
   const esbuild = loadOptional('clpr build', 'esbuild', (): typeof import('esbuild') => require('esbuild'));
   const { format, dev, commonJs, output } = target;
   const isProgram = format !== 'library';
-  const addons = new Map(blueprint.addons);
+  const findings: Findings = { addons: new Map(blueprint.addons), leftOut: new Set() };
+  const { addons, leftOut } = findings;
   const build = async (more: BuildOptions): Promise<{ code: string; inputs: string[]; strict: boolean }> => {
     try {
       const { outputFiles, metafile } = await esbuild.build({
@@ -61,24 +74,16 @@ export async function bundleProject(blueprint: Blueprint, target: Target): Promi
         sourcemap: dev && 'inline',
         define: {
           ...OWN_PLACE,
-          'import.meta.main': String(isProgram),
+          'import.meta.main': 'false',
           ...(isProgram && { 'import.meta': '__clprBundle' }),
         },
-        // Code from V8's cache cannot use import().
-        supported: { 'dynamic-import': format !== 'exe' },
-        plugins: [resolver(blueprint, addons, isProgram)],
+        plugins: [resolver(blueprint, findings, isProgram)],
         ...more,
         write: false,
         metafile: true,
       });
-      const strict = Object.entries(metafile.inputs).some(
-        ([name, input]) => name !== '<stdin>' && input.format === 'esm',
-      );
-      return {
-        code: outputFiles[0].text,
-        inputs: Object.keys(metafile.inputs).map((name) => resolve(name)),
-        strict,
-      };
+      const inputs = Object.keys(metafile.inputs).map((name) => resolve(name));
+      return { code: outputFiles[0].text, inputs, strict: mayBeStrict(metafile) };
     } catch (cause) {
       const lines = (cause as Partial<BuildFailure>).errors?.slice(0, MOST_ERRORS_SHOWN).map(describe);
       if (!lines) throw cause;
@@ -90,7 +95,7 @@ export async function bundleProject(blueprint: Blueprint, target: Target): Promi
   };
 
   // Twice, as the prelude depends on what the first pass finds, and source maps must count its lines.
-  const { inputs, strict } = await build({ sourcemap: false });
+  const { code: draft, inputs, strict } = await build({ sourcemap: false });
   const cargo = new Cargo(blueprint.assets, addons, inputs.includes(CORE));
   const description = cargo.describe(target);
   const sources = [...inputs, ...blueprint.assets.values(), ...addons.values()];
@@ -99,7 +104,11 @@ export async function bundleProject(blueprint: Blueprint, target: Target): Promi
     const js = `${commonJs ? directive : ''}const __clprBundle = ${description};${commonJs ? '' : `\nconst require = ${REQUIRE};`}`;
     return { code: (await build({ banner: { js } })).code, cargo, inputs: sources };
   }
-  const banner = { js: `${dev ? 'module.exports = ' : ''}${PROGRAM_START}${directive}` };
+  // Code from V8's cache cannot use import().
+  const apart = dev || (format === 'exe' && (leftOut.size > 0 || DYNAMIC_IMPORT.test(draft)));
+  const banner = {
+    js: `${apart ? 'module.exports = ' : ''}${PROGRAM_START}${directive}${importAll(leftOut)}`,
+  };
   const { code } = await build({ banner, footer: { js: PROGRAM_END } });
-  return { code: wrapProgram(code, description, dev), cargo, inputs: sources };
+  return { code: wrapProgram(code, description, apart), cargo, inputs: sources };
 }

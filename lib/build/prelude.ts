@@ -36,6 +36,7 @@ export class Cargo {
   format: '${format}', dev: ${dev}, platform: '${process.platform}-${process.arch}', filename,
   dirname: ${builtin('path')}.dirname(filename),
   get url() { return ${builtin('url')}.pathToFileURL(filename).href; },
+  resolve: (name) => new URL(/^[./]|:/.test(name) ? name : ${builtin('module')}.createRequire(filename).resolve(name), ${builtin('url')}.pathToFileURL(filename)).href,
   ${this.tables},
   read: ${format === 'exe' ? `(hash) => Buffer.from(${builtin('sea')}.getAsset(hash))` : this.inlineReader()},
 }))(${ownFilename(target)})`;
@@ -75,18 +76,30 @@ function ownFilename({ format, commonJs }: Target): string {
 export const PROGRAM_START = '(__clprBundle, require) => (async () => {';
 export const PROGRAM_END = '})()';
 
-/** With `dev`, `program` is a whole module that exports that function. */
-export function wrapProgram(program: string, description: string, dev: boolean): string {
-  // Node applies a source map only to code that it compiles after being told to.
-  const compiled = `(() => {
-  process.setSourceMapsEnabled(true);
-  const program = globalThis[Symbol('clpr keeps the source map')] = new (${builtin('module')})(__clprBundle.filename);
-  program._compile(${dev && JSON.stringify(program)}, __clprBundle.filename);
+export function importAll(specifiers: Set<string>): string {
+  const entries = [...specifiers].map(
+    (name) => `[${JSON.stringify(name)}, await import(${JSON.stringify(name)})]`,
+  );
+  return entries.length > 0 ? ` const __clprImports = new Map([${entries.join(', ')}]);` : '';
+}
+
+/**
+ * With `apart`, `program` is a whole module that exports that function, and is compiled at run time.
+ * Node applies a source map only to code that it compiles after being told to, and while its module lives.
+ */
+export function wrapProgram(program: string, description: string, apart: boolean): string {
+  const compiled = (): string => `(() => {
+  if (__clprBundle.dev) process.setSourceMapsEnabled(true);
+  const program = __clprBundle.module = new (${builtin('module')})(__clprBundle.filename);
+  program._compile(${JSON.stringify(program)}, __clprBundle.filename);
   return program.exports;
 })()`;
+  // 13 is Node's own status for a top-level await that never settles.
   return `#!/usr/bin/env node
 ((__clprBundle) => {
-__clprBundle.loaded = (${dev ? compiled : program})(__clprBundle, ${REQUIRE});
+let settled = false;
+process.once('beforeExit', () => process.once('exit', () => { if (!settled) process.exitCode ??= 13; }));
+__clprBundle.loaded = (${apart ? compiled() : program})(__clprBundle, ${REQUIRE}).finally(() => { settled = true; });
 })(${description});
 `;
 }

@@ -9,11 +9,17 @@ export const CORE = join(__dirname, 'clpr-core.js');
 const UNPACK = join(__dirname, 'clpr-unpack.js');
 
 const OWN_ENTRIES: Record<string, string> = { clpr: 'index.js', 'clpr/bullmq': 'bullmq.js' };
-const IS_MAIN = /\brequire\.main\s*===?\s*module\b|\bmodule\s*===?\s*require\.main\b/g;
 const ASKED_AGAIN = Symbol();
 
-/** Tells esbuild where each import leads. The addons that it meets are added to `addons`. */
-export function resolver({ pieces }: Blueprint, addons: Map<string, string>, isProgram: boolean): Plugin {
+/** What the resolver finds on its way. */
+export interface Findings {
+  addons: Map<string, string>;
+  /** The imports that a program leaves out, and so must load before it starts. */
+  leftOut: Set<string>;
+}
+
+/** Tells esbuild where each import leads. */
+export function resolver({ pieces }: Blueprint, { addons, leftOut }: Findings, isProgram: boolean): Plugin {
   const filters = new Map<string, ImportFilter>();
   const added = new Set<string>();
   for (const piece of pieces) {
@@ -24,7 +30,8 @@ export function resolver({ pieces }: Blueprint, addons: Map<string, string>, isP
   async function resolve(build: PluginBuild, args: OnResolveArgs): Promise<OnResolveResult | undefined> {
     const { path, importer, kind, resolveDir } = args;
     if (args.pluginData === ASKED_AGAIN) return undefined;
-    if (args.namespace === 'at-run-time') return { external: true };
+    if (args.namespace === 'built-in') return { external: true };
+    if (args.namespace === 'left-out') return { path, namespace: 'its-names' };
     if (path.startsWith(PIECE)) {
       const piece = pieces[Number(path.slice(PIECE.length))];
       return 'path' in piece ? { path: piece.path } : { path: path.slice(PIECE.length), namespace: 'code' };
@@ -35,7 +42,10 @@ export function resolver({ pieces }: Blueprint, addons: Map<string, string>, isP
     const filter = filters.get(importer);
     if (isBuiltin(path) || (filter && !filter(path, importer))) {
       // A function's body cannot have an import statement.
-      return isProgram && kind !== 'require-call' ? { path, namespace: 'at-run-time' } : { external: true };
+      if (isProgram && isBuiltin(path) && kind !== 'require-call') return { path, namespace: 'built-in' };
+      if (!isProgram || kind !== 'import-statement') return { external: true };
+      leftOut.add(path);
+      return { path, namespace: 'left-out' };
     }
     if (filter) {
       const found = await build.resolve(path, { importer, kind, resolveDir, pluginData: ASKED_AGAIN });
@@ -53,8 +63,14 @@ export function resolver({ pieces }: Blueprint, addons: Map<string, string>, isP
     name: 'clpr',
     setup(build: PluginBuild): void {
       build.onResolve({ filter: /./ }, (args) => resolve(build, args));
-      build.onLoad({ filter: /./, namespace: 'at-run-time' }, ({ path }) => ({
+      build.onLoad({ filter: /./, namespace: 'built-in' }, ({ path }) => ({
         contents: `module.exports = require(${JSON.stringify(path)});`,
+      }));
+      build.onLoad({ filter: /./, namespace: 'left-out' }, ({ path }) => ({
+        contents: `export * from ${JSON.stringify(path)}; export default __clprImports.get(${JSON.stringify(path)}).default;`,
+      }));
+      build.onLoad({ filter: /./, namespace: 'its-names' }, ({ path }) => ({
+        contents: `module.exports = __clprImports.get(${JSON.stringify(path)});`,
       }));
       build.onLoad({ filter: /./, namespace: 'code' }, ({ path }) => {
         const { code, folder } = pieces[Number(path)] as { code: string; folder: string };
@@ -67,11 +83,17 @@ export function resolver({ pieces }: Blueprint, addons: Map<string, string>, isP
         addons.set(name, path);
         return embed(name);
       });
-      build.onLoad({ filter: /./, namespace: 'file' }, ({ path }) => {
-        if (!isProgram || !added.has(path) || extname(path) === '.json') return undefined;
-        // Inside a bundle no module is Node's main one, and a script behind this test would do nothing.
-        const contents = readFileSync(path, 'utf8').replace(IS_MAIN, 'true');
-        return { contents, loader: (/\.[cm]?(tsx?|jsx)$/.exec(path)?.[1] ?? 'js') as Loader };
+      build.onLoad({ filter: /./, namespace: 'file' }, async ({ path }) => {
+        const source = isProgram && added.has(path) ? readFileSync(path, 'utf8') : '';
+        if (!/\b(require|import\.meta)\.main\b/.test(source) || extname(path) === '.json') return undefined;
+        // Inside a bundle no module is Node's main one, and a script behind such a test would do nothing.
+        const { code } = await build.esbuild.transform(source, {
+          define: { 'require.main': 'module', 'import.meta.main': 'true' },
+          loader: (/\.[cm]?(tsx?|jsx)$/.exec(path)?.[1] ?? 'js') as Loader,
+          sourcefile: path,
+          sourcemap: 'inline',
+        });
+        return { contents: code };
       });
     },
   };

@@ -60,6 +60,10 @@ export function jobFor(task: Task, jobId: string): { name: string; data: JobData
   };
 }
 
+export function priorityOf({ priority }: { priority: number }): number {
+  return MIDDLE_PRIORITY - priority;
+}
+
 /** Throws CLPR_BAD_DATA. */
 export function checkJobData(data: unknown): JobData {
   const { format, args, timeout, maxMemory, progress } = Object(data) as Partial<JobData>;

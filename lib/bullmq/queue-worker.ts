@@ -2,14 +2,15 @@ import type { Job, QueueEvents, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { ignore } from '../async/abort.js';
 import { deferred } from '../async/deferred.js';
-import { emptyPayload, type Payload } from '../codec/block.js';
+import { now } from '../async/timer.js';
+import { emptyPayload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
 import { ClprError, codeOf, messageOf, show } from '../errors/clpr-error.js';
 import type { Resources } from '../orchestrator/resources.js';
-import { type Executor, Task } from '../pool/task.js';
 import { isWorthRetrying, taskSettings } from '../worker/task-options.js';
 import { loadBullmq, redisFailure } from './connection.js';
-import { cancelQueue, checkJobData, checkSize, fromText, LONGEST_INLINE, toText } from './payload.js';
+import { Intake, QueuedTask, Unstarted } from './intake.js';
+import { cancelQueue, checkJobData, fromText, LONGEST_INLINE, priorityOf, toText } from './payload.js';
 
 export interface QueueWorkerSettings {
   queue: string;
@@ -22,32 +23,16 @@ export interface QueueWorkerSettings {
 /** Tasks cannot kill this process, so a task that is lost again and again is not to blame. */
 const MOST_LOSSES = 20;
 const CANCELS_REMEMBERED = 10_000;
-/** For each place in the pool, while tasks take less time than a trip to Redis. */
-const MOST_AHEAD = 16;
 const CANCELLED = new ClprError('CLPR_KILLED', 'The task was cancelled by its caller.');
-
-class QueuedTask extends Task {
-  readonly outcome = deferred<string>();
-
-  succeed(_: unknown, encoded: Payload): void {
-    try {
-      checkSize(encoded, 'result', this.action);
-      this.outcome.resolve(toText(encoded));
-    } catch (error) {
-      this.fail(error);
-    }
-  }
-
-  fail(reason: unknown): void {
-    this.outcome.reject(reason);
-  }
-}
 
 /** Serves a queue with local pools. This process only relays, so a busy action never holds up a lease. */
 export class QueueWorker {
   private readonly worker: Worker;
   private readonly cancels: QueueEvents;
-  private readonly running = new Map<string, () => void>();
+  private readonly intake = new Intake((places) => {
+    this.worker.concurrency = places;
+  });
+  private readonly breakdown = deferred<unknown>();
   /** A cancel may come before its job reaches the pool, or before its next try. */
   private readonly cancelled = new Set<string>();
   private lastError = '';
@@ -79,9 +64,24 @@ export class QueueWorker {
     return this.worker.waitUntilReady();
   }
 
-  /** Takes no more tasks, and finishes those that it has. */
-  async drain(): Promise<void> {
-    await this.worker.close();
+  /** Gives the reason when this machine cannot start its pool. Its tasks go back to the queue. */
+  get broken(): Promise<unknown> {
+    return this.breakdown.promise;
+  }
+
+  /** Takes no more tasks, and finishes those that it has. False if Redis did not hear of them within a lease. */
+  drain(): Promise<boolean> {
+    let idleSince = now();
+    return new Promise((resolve) => {
+      const timer = setInterval(() => {
+        if (this.intake.size > 0) idleSince = now();
+        else if (now() - idleSince > this.settings.lease) resolve(false);
+      }, 100);
+      void this.worker.close().then(() => {
+        clearInterval(timer);
+        resolve(true);
+      });
+    });
   }
 
   private onError(error: Error): void {
@@ -97,7 +97,7 @@ export class QueueWorker {
   private onCancel(ids: string[]): void {
     for (const id of ids) {
       this.cancelled.add(id);
-      this.running.get(id)?.();
+      this.intake.cancel(id, CANCELLED);
     }
     for (const id of this.cancelled) {
       if (this.cancelled.size <= CANCELS_REMEMBERED) break;
@@ -107,7 +107,7 @@ export class QueueWorker {
 
   /** Returns the result, or true when that is in the job's data. */
   private async process(job: Job): Promise<string | true> {
-    const { UnrecoverableError } = loadBullmq();
+    const { UnrecoverableError, WaitingError } = loadBullmq();
     const store = (outcome: string): Promise<void> => job.updateData({ ...Object(job.data), outcome });
     let refused = true;
     try {
@@ -118,6 +118,11 @@ export class QueueWorker {
       await store(result);
       return true;
     } catch (error) {
+      if (error instanceof Unstarted) {
+        if (error.cause) this.breakdown.resolve(error.cause);
+        await job.moveToWait(job.token);
+        throw new WaitingError();
+      }
       if (refused && error !== CANCELLED) this.settings.report(`Refused job ${job.id}: ${messageOf(error)}`);
       const again =
         !refused &&
@@ -150,23 +155,14 @@ export class QueueWorker {
     };
     const task = new QueuedTask(
       action,
-      taskSettings({ timeout, maxMemory, onProgress: progress ? onProgress : undefined }),
+      taskSettings({
+        timeout,
+        maxMemory,
+        priority: priorityOf(job),
+        onProgress: progress ? onProgress : undefined,
+      }),
     );
     Object.assign(task, fromText(args), { attempt: job.attemptsMade + 1 });
-    const executor = resources.openExecutor();
-    this.running.set(id, () => executor.cancel(task, CANCELLED));
-    this.pace(executor);
-    executor.submit(task);
-    executor.flush();
-    return task.outcome.promise.finally(() => {
-      this.running.delete(id);
-      this.pace(executor);
-      return reported;
-    });
-  }
-
-  /** Slow tasks are taken only as places come free, so that none waits here while another machine is idle. */
-  private pace({ width, appetite }: Executor): void {
-    this.worker.concurrency = appetite > width * 4 ? Math.min(appetite, width * MOST_AHEAD) : width;
+    return this.intake.run(id, task, resources.openExecutor()).finally(() => reported);
   }
 }

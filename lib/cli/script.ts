@@ -58,7 +58,7 @@ export async function loadScript(given: string): Promise<Hosted[]> {
   const found = await Promise.race([hostScript(script), stalled]);
   if (found?.length) return found;
   throw invalid(
-    `${script} makes no orchestrator. It must import clpr, and call newOrchestrator() and addAction() as it loads.`,
+    `${script} makes no orchestrator. It must import clpr, and call newOrchestrator() and addAction() as it loads. For a file made by clpr build, give its source.`,
   );
 }
 

@@ -184,13 +184,12 @@ class Encoder {
 
   private array(array: unknown[], depth: number): boolean {
     const length = array.length;
+    if (length > MAX_COUNT) return false;
+    const items = Object.values(array);
     // Holes lower this count and named fields raise it. The loop catches an array with both.
-    if (length > MAX_COUNT || Object.values(array).length !== length) return false;
+    if (items.length !== length) return false;
     this.words[this.at++] = (length << 4) | Tag.array;
-    for (let i = 0; i < length; i++) {
-      const item = array[i];
-      if ((item === undefined && !(i in array)) || !this.value(item, depth)) return false;
-    }
+    for (let i = 0; i < length; i++) if (!(i in array) || !this.value(items[i], depth)) return false;
     return true;
   }
 
@@ -219,7 +218,8 @@ class Encoder {
     const keys = Object.keys(record);
     const values = Object.values(record);
     // A getter removed a key, or this is an `arguments` object, which cannot be cloned.
-    if (values.length !== keys.length || (keys[0] === '0' && Object.hasOwn(record, 'callee'))) return false;
+    if (values.length !== keys.length || ((keys[0] ?? '0') === '0' && Object.hasOwn(record, 'callee')))
+      return false;
     const shape = shapeOfKeys(keys);
     if (shape) this.shape(shape);
     else this.words[this.at++] = (keys.length << 4) | Tag.dictionary;

@@ -126,6 +126,13 @@ export class PoolWorker implements Lane<Task> {
     return recalled;
   }
 
+  /** False if it has started. */
+  takeBack(task: Task): boolean {
+    const taken = this.tasks.takeBack(task);
+    if (taken) this.allowance++;
+    return taken;
+  }
+
   holds(task: Task): boolean {
     return this.tasks.get(task.id) === task;
   }
@@ -136,10 +143,7 @@ export class PoolWorker implements Lane<Task> {
 
   /** Makes sure that the task does not start or go on. If it has to be killed, it fails with `reason`. */
   stop(task: Task, reason: unknown): void {
-    if (this.tasks.takeBack(task)) {
-      this.allowance++;
-      return;
-    }
+    if (this.takeBack(task)) return;
     // With nothing left to start, the worker cannot move on to an innocent task before the signal lands.
     this.owner.onReturned(this.recall(0));
     this.process.drain();

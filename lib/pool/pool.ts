@@ -88,6 +88,11 @@ export class Pool implements Executor, WorkerOwner {
     this.dispatchIn(0);
   }
 
+  withdraw(task: Task, reason: unknown): void {
+    const holder = this.workforce.workers.find((worker) => worker.holds(task));
+    if (!holder || holder.takeBack(task)) this.cancel(task, reason);
+  }
+
   counts(): Counts {
     let running = 0;
     for (const worker of this.workforce.workers) if (!worker.leaving) running += worker.running;

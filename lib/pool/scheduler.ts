@@ -58,6 +58,10 @@ export class Scheduler<Item extends Schedulable> {
     return this.prioritised > 0 && (this.prioritised < this.live || this.priorities.size > 1);
   }
 
+  private get hasFreePlace(): boolean {
+    return this.lanes.some((lane) => lane.load < this.tasksPerLane && lane.accepting);
+  }
+
   /** How many tasks a lane should hold. */
   get depth(): number {
     if (this.mixed) return this.tasksPerLane;
@@ -102,11 +106,12 @@ export class Scheduler<Item extends Schedulable> {
     if (this.live <= 1) return undefined;
 
     const idle = lanes.some((lane) => lane.load === 0 && lane.accepting);
-    const moving = idle || this.queue.size > 0;
+    const spare = this.hasFreePlace;
+    const moving = spare || this.queue.size > 0;
     let held = 0;
     for (const lane of lanes) {
       if (moving && lane.load > 1 && lane.hasUnstarted) {
-        const stalled = now - lane.activeAt >= (idle ? STALL : BUSY_STALL);
+        const stalled = now - lane.activeAt >= (spare ? STALL : BUSY_STALL);
         const long = idle && this.taskTime >= MOVING_COST && (lane.load - 1) * this.taskTime >= WORTH_MOVING;
         if (stalled || long) this.requeue(lane.recall(idle ? 1 : tasksPerLane));
       }
@@ -119,12 +124,13 @@ export class Scheduler<Item extends Schedulable> {
       this.fill(share, now - STALL);
     }
     const stuck = lanes.some((lane) => lane.load > 1 && lane.hasUnstarted);
-    return stuck && lanes.some((lane) => lane.load === 0 && lane.accepting) ? STALL : undefined;
+    return stuck && this.hasFreePlace ? STALL : undefined;
   }
 
   /** One lane keeps up with tasks this quick, and waking more would only take a core from the parent. */
   private feedOneLane(now: number): boolean {
-    if (this.taskTime >= FEEDING_TIME || this.live < BULK || this.mixed) return false;
+    if (this.taskTime >= FEEDING_TIME || this.live < BULK || this.tasksPerLane > 1 || this.mixed)
+      return false;
     const [first] = this.lanes;
     if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= STALL))
       return false;

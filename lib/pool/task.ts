@@ -51,6 +51,8 @@ export interface BatchExecutor {
 export interface Executor extends BatchExecutor {
   /** Tasks that are submitted and have no place to run yet. */
   readonly waiting: number;
+  /** Fails the task with `reason`, but only if it has not started. */
+  withdraw?(task: Task, reason: unknown): void;
   counts(): Counts;
   /** Resolves when no task is unsettled. */
   drain(): Promise<void>;

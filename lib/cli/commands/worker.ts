@@ -48,10 +48,11 @@ async function serve(script: string, flags: WorkerFlags): Promise<void> {
       `Ready: serving the queue "${queue}" at ${addressOf(client)}, with ${[...actions.keys()].join(', ')}.`,
     ),
   );
-  await stopped;
+  const fault = await Promise.race([stopped, worker.broken]);
   say('Finishing the tasks in hand. A second signal ends them, and they will run again elsewhere.');
-  await worker.drain();
+  if (!(await worker.drain())) say('Redis does not answer, so the last tasks will run again elsewhere.');
   await Promise.all(hosted.map(({ resources }) => resources.close(false)));
+  if (fault) throw fault;
 }
 
 export function addWorker(program: Command): void {
