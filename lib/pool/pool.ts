@@ -21,6 +21,7 @@ export interface PoolSettings {
 /** The longest task, in milliseconds, whose result is worth spinning for. */
 const QUICK_TASK = 0.05;
 const SUBMITS_PER_LOOK = 128;
+const SMALL_WORDS = 64;
 
 /** Runs tasks on warm workers of this machine, and sees each one through its tries to its outcome. */
 export class Pool implements Executor, WorkerOwner {
@@ -36,6 +37,8 @@ export class Pool implements Executor, WorkerOwner {
   /** No worker could take another task at the last look, so a new task need not look again. */
   private saturated = false;
   private piledUp = 0;
+  /** Larger results are better left in the ring: the caller cannot use them before its loop ends. */
+  private small = true;
   private destroyed = false;
   private completed = 0;
   private failed = 0;
@@ -73,8 +76,9 @@ export class Pool implements Executor, WorkerOwner {
   flush(): void {
     if (!this.saturated) this.dispatch();
     // A caller that submits in one long loop would otherwise leave the workers idle until its end.
-    else if (++this.piledUp % SUBMITS_PER_LOOK === 0)
+    else if (this.small && ++this.piledUp % SUBMITS_PER_LOOK === 0) {
       for (const worker of [...this.workforce.workers]) worker.collect();
+    }
   }
 
   cancel(task: Task, reason: unknown): void {
@@ -129,6 +133,7 @@ export class Pool implements Executor, WorkerOwner {
     }
     if (task.settled) return;
     recycle(task.block);
+    this.small = result.end - result.start <= SMALL_WORDS;
     this.completed++;
     this.settle(task);
     task.succeed(value, result);
