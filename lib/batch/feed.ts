@@ -23,7 +23,7 @@ export interface Eater {
 }
 
 /** So that workers start on the first inputs while later ones are still being read. */
-const INPUTS_PER_FLUSH = 128;
+const INPUTS_PER_FLUSH = 384;
 
 /** Pulls from a source of either kind, only while there is room. */
 export class Feed {

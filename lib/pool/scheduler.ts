@@ -24,12 +24,14 @@ const WORK_AHEAD = 2;
 export const MOST_AHEAD = 768;
 /** A lane with no result for this long is on a slow task, and tasks behind it move elsewhere. */
 const STALL = 3;
+/** Quick tasks go on to one lane through a longer silence, which most often means that it lost its core. */
+const QUICK_STALL = 10;
 /** The same while no lane is idle. It is longer, since a lane that has only lost its core soon has it back. */
 const BUSY_STALL = 20;
 /** What it takes to move one task. */
 const MOVING_COST = 0.02;
 /** About what the parent spends on a task. */
-const FEEDING_TIME = 0.002;
+const FEEDING_TIME = 0.003;
 const BULK = 64;
 /** Moving less work than this to an idle lane costs more than it saves. */
 const WORTH_MOVING = 0.25;
@@ -132,7 +134,7 @@ export class Scheduler<Item extends Schedulable> {
     if (this.taskTime >= FEEDING_TIME || this.live < BULK || this.tasksPerLane > 1 || this.mixed)
       return false;
     const [first] = this.lanes;
-    if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= STALL))
+    if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= QUICK_STALL))
       return false;
     this.fillLane(first, MOST_AHEAD);
     return true;
