@@ -39,7 +39,7 @@ for (const row of rows.filter(({ id }) => positionals.length === 0 || positional
     continue;
   }
   const samples = new Map(row.contenders.map((name) => [name, []]));
-  for (let round = 0; round < rounds; round++) {
+  for (let round = 0; round < rounds * (row.timesAsManyRounds ?? 1); round++) {
     // Each round starts with the next contender, so that drift in the machine favours none.
     for (let turn = 0; turn < row.contenders.length; turn++) {
       const name = row.contenders[(round + turn) % row.contenders.length];

@@ -23,32 +23,24 @@ const record = (id) => ({
   note: `Deliver order ${id} to the back door. `.repeat(10),
 });
 
-const digest = ({ id, customer, tags, scores, lines, note }) =>
-  id + customer.address.zip.length + tags[7].length + scores[19] + lines[11].price + note.length;
-
-const recordsRow = (id, title, use) => ({
-  id,
-  title,
-  unit: 'tasks/s',
-  target: { atLeast: 2 },
-  contenders: ALL_POOLS,
-  measure: (name) =>
-    withPool(name, {}, async (pool) => {
-      const records = range(10_000, record);
-      const echo = pool.task('echo');
-      const echoAll = (inputs) => Promise.all(inputs.map((input) => echo(input).then(use)));
-      await echoAll(records.slice(0, 3000));
-      const [time, results] = await timed(() => echoAll(records));
-      assert.equal(JSON.stringify(results), JSON.stringify(records.map(use)));
-      return perSecond(records.length, time);
-    }),
-});
-
 const MIXED = range(400, (n) => (n % 20 === 7 ? 200 : 1));
 
 export const workloadRows = [
-  recordsRow('records', 'Records of about 2 KB there and back, every result kept', (echoed) => echoed),
-  recordsRow('records-used', 'The same, each result checked and dropped', digest),
+  {
+    id: 'records',
+    title: 'Records of about 2 KB, there and back',
+    unit: 'tasks/s',
+    target: { atLeast: 2 },
+    contenders: ALL_POOLS,
+    measure: (name) =>
+      withPool(name, {}, async (pool) => {
+        const records = range(10_000, record);
+        await runAll(pool, 'echo', records.slice(0, 3000));
+        const [time, echoed] = await timed(() => runAll(pool, 'echo', records));
+        assert.equal(JSON.stringify(echoed), JSON.stringify(records));
+        return perSecond(records.length, time);
+      }),
+  },
   {
     id: 'buffer',
     title: 'A 32 MiB Buffer, there and back',
@@ -83,6 +75,8 @@ export const workloadRows = [
   },
   {
     id: 'first-result',
+    // One start is brief and noisy.
+    timesAsManyRounds: 7,
     title: 'From a new pool to its first result',
     unit: 'ms',
     target: { atMost: 1 },
