@@ -1,5 +1,6 @@
 import { aDelay, aSignal, type Rules } from '../errors/check.js';
 import { onAbort } from './abort.js';
+import { deferred } from './deferred.js';
 import { Timer } from './timer.js';
 
 export interface WaitOptions {
@@ -22,4 +23,16 @@ export function limitWait(
     timer?.cancel();
     stopListening();
   };
+}
+
+/** Settles as `work` does, unless the timeout or the abort comes first. */
+export function waitWithin<Value>(
+  work: Promise<Value>,
+  options: WaitOptions,
+  timedOut: () => unknown,
+): Promise<Value> {
+  const { promise, resolve, reject } = deferred<Value>();
+  const callOff = limitWait(options, timedOut, reject);
+  work.then(resolve, reject);
+  return promise.finally(callOff);
 }

@@ -58,7 +58,7 @@ export async function bundleProject(blueprint: Blueprint, target: Target): Promi
   const isProgram = format !== 'library';
   const findings: Findings = { addons: new Map(blueprint.addons), leftOut: new Set() };
   const { addons, leftOut } = findings;
-  const build = async (more: BuildOptions): Promise<{ code: string; inputs: string[]; strict: boolean }> => {
+  const build = async (more: BuildOptions): Promise<{ code: string; metafile: Metafile }> => {
     try {
       const { outputFiles, metafile } = await esbuild.build({
         ...entry(blueprint, target),
@@ -82,8 +82,7 @@ export async function bundleProject(blueprint: Blueprint, target: Target): Promi
         write: false,
         metafile: true,
       });
-      const inputs = Object.keys(metafile.inputs).map((name) => resolve(name));
-      return { code: outputFiles[0].text, inputs, strict: mayBeStrict(metafile) };
+      return { code: outputFiles[0].text, metafile };
     } catch (cause) {
       const lines = (cause as Partial<BuildFailure>).errors?.slice(0, MOST_ERRORS_SHOWN).map(describe);
       if (!lines) throw cause;
@@ -95,11 +94,12 @@ export async function bundleProject(blueprint: Blueprint, target: Target): Promi
   };
 
   // Twice, as the prelude depends on what the first pass finds, and source maps must count its lines.
-  const { code: draft, inputs, strict } = await build({ sourcemap: false });
+  const { code: draft, metafile } = await build({ sourcemap: false });
+  const inputs = Object.keys(metafile.inputs).map((name) => resolve(name));
   const cargo = new Cargo(blueprint.assets, addons, inputs.includes(CORE));
   const description = cargo.describe(target);
   const sources = [...inputs, ...blueprint.assets.values(), ...addons.values()];
-  const directive = strict ? " 'use strict';" : '';
+  const directive = mayBeStrict(metafile) ? " 'use strict';" : '';
   if (!isProgram) {
     const js = `${commonJs ? directive : ''}const __clprBundle = ${description};${commonJs ? '' : `\nconst require = ${REQUIRE};`}`;
     return { code: (await build({ banner: { js } })).code, cargo, inputs: sources };

@@ -107,7 +107,6 @@ export class QueueWorker {
 
   /** Returns the result, or true when that is in the job's data. */
   private async process(job: Job): Promise<string | true> {
-    const { UnrecoverableError, WaitingError } = loadBullmq();
     const store = (outcome: string): Promise<void> => job.updateData({ ...Object(job.data), outcome });
     let refused = true;
     try {
@@ -118,6 +117,7 @@ export class QueueWorker {
       await store(result);
       return true;
     } catch (error) {
+      const { UnrecoverableError, WaitingError } = loadBullmq();
       if (error instanceof Unstarted) {
         if (error.cause) this.breakdown.resolve(error.cause);
         await job.moveToWait(job.token);

@@ -17,6 +17,9 @@ export interface ChannelHandler {
   onHangUp(): void;
 }
 
+/** For an end that leaves the limit to its peer's codec. */
+export const MAX_VALUE_BYTES = 2 ** 32;
+
 const WANTS_DATA = 1;
 const WANTS_SPACE = 2;
 const NOTHING = emptyPayload();

@@ -2,8 +2,9 @@ import type { Payload } from '../codec/block.js';
 import { pack } from '../codec/codec.js';
 import { decode } from '../codec/decoder.js';
 import { packThrown, unpackThrown } from '../codec/thrown.js';
+import { codeOf } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
-import { Channel, type ChannelHandler } from './channel.js';
+import { Channel, type ChannelHandler, MAX_VALUE_BYTES } from './channel.js';
 import type { FrameReader } from './frame-reader.js';
 import { Frame } from './frames.js';
 
@@ -23,8 +24,12 @@ export interface Asker {
   onSilence(): void;
 }
 
-const MAX_VALUE_BYTES = 2 ** 32;
 const LAST_ID = 2 ** 30 - 1;
+
+/** Whether `connect` failed because the other process has gone. */
+export function nobodyListens(error: unknown): boolean {
+  return codeOf(error) === 'ENOENT' || codeOf(error) === 'ECONNREFUSED';
+}
 
 /** Questions and answers over a channel, between processes that meet through a socket. */
 export class Link implements ChannelHandler {
@@ -107,6 +112,14 @@ export class Link implements ChannelHandler {
 
   refuse(id: number, reason: unknown): void {
     this.channel.post(Frame.failure, id, packThrown(reason));
+  }
+
+  /** Answers with what `work` gives, or refuses with what it throws. */
+  reply(id: number, work: Promise<unknown>): void {
+    work.then(
+      (value) => this.answer(id, pack(value)),
+      (error) => this.refuse(id, error),
+    );
   }
 
   close(): void {

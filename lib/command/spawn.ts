@@ -1,9 +1,9 @@
 import type { Readable, Writable } from 'node:stream';
 import { ignore } from '../async/abort.js';
-import { limitWait, type WaitOptions, waitRules } from '../async/wait.js';
+import { type WaitOptions, waitRules, waitWithin } from '../async/wait.js';
 import { checkOptions } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
-import { type Signal, signalName, signalNumber } from '../process/signals.js';
+import { SIGKILL, type Signal, signalName, signalNumber } from '../process/signals.js';
 import { type Argv, checkArgv, type SpawnOptions, spawnRules } from './options.js';
 import { type CommandExit, commandFailure, describeCommand } from './outcome.js';
 import type { PipeReader, Sink } from './pipe-reader.js';
@@ -91,7 +91,7 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
       if (name === 'SIGINT' || name === 'SIGHUP') child.signal(signalNumber('SIGCONT'));
       return reached;
     }
-    return run.stop(byKill, number) || child.signal(signalNumber('SIGKILL'));
+    return run.stop(byKill, number) || child.signal(SIGKILL);
   };
 
   const judge = ([exit]: CommandExit[]): CommandExit => {
@@ -113,12 +113,7 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
       const message = `Command had not ended after ${timeout} ms, and goes on: ${describeCommand(argv)}\nWait again, or kill it.`;
       return new ClprError('CLPR_TIMEOUT', message, { pid });
     };
-    let callOff = ignore;
-    const ended = new Promise<CommandExit[]>((resolve, reject) => {
-      callOff = limitWait({ timeout, signal }, timedOut, reject);
-      void run.ended.then(resolve);
-    });
-    return judge(await ended.finally(callOff));
+    return judge(await waitWithin(run.ended, { timeout, signal }, timedOut));
   };
 
   const dispose = async (): Promise<void> => {

@@ -2,7 +2,6 @@ import type { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { Child } from '../process/child.js';
 import { type Identity, stillRuns } from '../process/identity.js';
-import { signalNumber } from '../process/signals.js';
 import type { JobFile, JobFolder } from './folder.js';
 import { BaseJob, killedVerdict, type Verdict, verdictOf } from './job.js';
 
@@ -72,10 +71,7 @@ export class AttachedJob extends BaseJob {
     this.folder.write('kill', { signal });
     this.killing = true;
     this.reconsider();
-    const { killProcessByPid } = this.folder.host;
-    this.child?.killAfter(this.settings.killGrace);
-    if (this.child && killProcessByPid) killProcessByPid(this.child.pid, signal);
-    else this.child?.terminate(this.settings.killGrace, signalNumber(signal));
+    if (this.child) this.endProcess(this.child, signal, this.settings.killGrace);
     return true;
   }
 

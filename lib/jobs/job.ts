@@ -1,10 +1,11 @@
 import { deferred } from '../async/deferred.js';
 import { nextTurn } from '../async/timer.js';
-import { limitWait, type WaitOptions, waitRules } from '../async/wait.js';
+import { type WaitOptions, waitRules, waitWithin } from '../async/wait.js';
 import type { Codec } from '../codec/codec.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { aBoolean, aFunction, check, checkOptions, wholeNumber } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
+import type { Child } from '../process/child.js';
 import type { Usage } from '../process/exit.js';
 import { type Signal, signalName, signalNumber } from '../process/signals.js';
 import type { EndStatus, JobFile, JobFolder } from './folder.js';
@@ -128,6 +129,14 @@ export abstract class BaseJob implements Job {
     this.release();
   }
 
+  /** Through the host if it has a way of its own. SIGKILL follows either way. */
+  protected endProcess(child: Child, signal: NodeJS.Signals, grace: number): void {
+    const { host } = this.folder;
+    child.killAfter(grace);
+    if (host.killProcessByPid) host.killProcessByPid(child.pid, signal);
+    else child.terminate(grace, signalNumber(signal));
+  }
+
   protected conclude(verdict: Verdict): void {
     this.verdict = verdict;
     for (const listener of this.listeners) listener();
@@ -144,15 +153,13 @@ export abstract class BaseJob implements Job {
     options.signal?.throwIfAborted();
     this.refresh();
     if (this.verdict) return;
-    const { promise, resolve, reject } = deferred();
-    const callOff = limitWait(options, () => this.stillRunning(`${options.timeout} ms`), reject);
+    const { promise, resolve } = deferred();
     this.listeners.add(resolve);
     this.waiters++;
     this.reconsider();
     try {
-      await promise;
+      await waitWithin(promise, options, () => this.stillRunning(`${options.timeout} ms`));
     } finally {
-      callOff();
       this.listeners.delete(resolve);
       this.waiters--;
       this.reconsider();

@@ -6,7 +6,6 @@ import { addon } from '../native/addon.js';
 import type { Child } from '../process/child.js';
 import { identify } from '../process/identity.js';
 import { memoryError } from '../process/memory-watch.js';
-import { signalNumber } from '../process/signals.js';
 import { crashFailure, type Ending, startFailure } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
 import { watchLimits } from '../worker/limits.js';
@@ -139,14 +138,12 @@ export class StartedJob extends BaseJob {
   }
 
   private terminate(signal: NodeJS.Signals): void {
-    const { child, folder } = this;
+    const { child } = this;
     if (!child) return;
     const { killGrace } = this.owner.launcher.settings;
     this.peakBeforeKill ||= addon().peakResidentSize(child.pid);
     child.keepAlive(true);
-    child.killAfter(killGrace);
-    if (folder.host.killProcessByPid) folder.host.killProcessByPid(child.pid, signal);
-    else child.terminate(killGrace, signalNumber(signal));
+    this.endProcess(child, signal, killGrace);
   }
 
   private onProcess(child: Child, last: boolean): void {

@@ -1,5 +1,4 @@
-import { ignore } from '../async/abort.js';
-import { limitWait } from '../async/wait.js';
+import { waitWithin } from '../async/wait.js';
 import { invalid } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { PathLike } from '../paths/path.js';
@@ -50,19 +49,13 @@ export function newLocker(): Locker {
       entries.add(entry);
     }
     const { acquired, waiting } = entry;
-    let callOff = ignore;
     entry.callers++;
     try {
-      await new Promise((resolve, reject) => {
-        callOff = limitWait(options ?? {}, () => claim.timedOut(options?.timeout), reject);
-        Promise.resolve(acquired).then(resolve, reject);
-      });
+      await waitWithin(Promise.resolve(acquired), options ?? {}, () => claim.timedOut(options?.timeout));
       waiting.signal.throwIfAborted();
     } catch (error) {
       if (--entry.callers === 0) drop(entry);
       throw error;
-    } finally {
-      callOff();
     }
   };
 

@@ -10,8 +10,9 @@ import { mainScript } from '../worker/entry.js';
 export const isDevBuild: boolean = bundle?.dev ?? false;
 
 function readEmbedded(name: string): Buffer | undefined {
-  const hash = bundle?.assets.get(name);
-  if (!bundle || hash) return hash ? bundle?.read(hash) : undefined;
+  if (!bundle) return undefined;
+  const hash = bundle.assets.get(name);
+  if (hash) return bundle.read(hash);
   const known = [...bundle.assets.keys()].slice(0, 20).join(', ') || 'none';
   throw invalid(`This program has no asset "${name}" (it has: ${known}). Build it with --asset ${name}.`);
 }

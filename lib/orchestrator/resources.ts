@@ -140,10 +140,11 @@ export class Resources {
   }
 
   private openStates(): States {
+    if (this.service) return this.service;
     // Under a named entry, the parent's key for this orchestrator need not be ours.
     const isParents = mark && findDefinitions(mark, ({ setups }) => setups.size > 0)?.key === this.key;
     const inherited = mark?.brokers[isParents ? mark.key : this.key];
-    this.service ??= new States(this.launcher, () => (this.concurrency ??= usableCpus()), inherited);
+    this.service = new States(this.launcher, () => (this.concurrency ??= usableCpus()), inherited);
     return this.service;
   }
 

@@ -26,7 +26,7 @@ export const MOST_AHEAD = 768;
 const STALL = 3;
 /** Quick tasks go on to one lane through a longer silence, which most often means that it lost its core. */
 const QUICK_STALL = 10;
-/** The same while no lane is idle. It is longer, since a lane that has only lost its core soon has it back. */
+/** STALL while no lane has a free place. It is longer, since a lane that has only lost its core soon has it back. */
 const BUSY_STALL = 20;
 /** What it takes to move one task. */
 const MOVING_COST = 0.02;

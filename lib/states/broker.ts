@@ -1,7 +1,6 @@
 import { ignore } from '../async/abort.js';
 import type { Link } from '../channel/link.js';
 import { Listener } from '../channel/listener.js';
-import { pack } from '../codec/codec.js';
 import { invalid } from '../errors/check.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import { type TempDir, tempDirSync } from '../fs/temporary.js';
@@ -58,11 +57,7 @@ export class Broker {
     private readonly concurrency: () => number,
   ) {
     this.listener = new Listener(brokerSocket(this.folder), {
-      onMessage: (link, id, message) =>
-        void this.answer(link, message as BrokerMessage).then(
-          (answer) => link.answer(id, pack(answer)),
-          (error) => link.refuse(id, error),
-        ),
+      onMessage: (link, id, message) => link.reply(id, this.answer(link, message as BrokerMessage)),
       onClose: (link) => {
         for (const entry of this.entries.values())
           if (entry.owners.delete(link)) void this.closeIfUnowned(entry);

@@ -1,6 +1,6 @@
 import { now, Timer } from '../async/timer.js';
 import { offer, takeBack } from '../channel/claims.js';
-import { Link } from '../channel/link.js';
+import { Link, nobodyListens } from '../channel/link.js';
 import type { Payload } from '../codec/block.js';
 import { addon } from '../native/addon.js';
 import { currentActivity } from './activity.js';
@@ -26,8 +26,7 @@ export class HostLink {
     try {
       this.link = Link.connect(hostSocket(folder, number), {});
     } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code !== 'ENOENT' && code !== 'ECONNREFUSED') throw error;
+      if (!nobodyListens(error)) throw error;
     }
   }
 

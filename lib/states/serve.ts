@@ -2,7 +2,6 @@ import { now } from '../async/timer.js';
 import type { Link } from '../channel/link.js';
 import { Listener } from '../channel/listener.js';
 import { bytesOf, emptyPayload, payloadOf } from '../codec/block.js';
-import { pack } from '../codec/codec.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 import type { NativeInterrupts } from '../native/bindings.js';
@@ -77,19 +76,15 @@ class Host implements Surroundings {
   }
 
   private onMessage(link: Link, id: number, message: HostMessage): void {
-    const reply = (work: Promise<unknown>): void =>
-      void work.then(
-        (value) => link.answer(id, pack(value)),
-        (error) => link.refuse(id, error),
-      );
     const state = this.states.get(message[1]);
     if (message[0] === 'probe') this.probe(link, message[1], message[2]);
-    else if (message[0] === 'setup') reply(this.setUp(message[1], message[2], message[3], message[4]));
+    else if (message[0] === 'setup')
+      link.reply(id, this.setUp(message[1], message[2], message[3], message[4]));
     else if (message[0] === 'look') state?.look();
     else if (message[0] === 'call' && state) state.enqueue(new Call(link, id, message));
     else if (message[0] === 'call') link.refuse(id, stateClosed(message[1]));
     else if (message[0] === 'close' && state?.wasBusy(message[2])) link.refuse(id, stateBusy(state.id));
-    else reply(this.close(state));
+    else link.reply(id, this.close(state));
   }
 
   private probe(link: Link, id: number, path: Chain): void {

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import { Link } from '../channel/link.js';
+import { Link, nobodyListens } from '../channel/link.js';
 import type { Codec } from '../codec/codec.js';
-import { codeOf } from '../errors/clpr-error.js';
 import { fileError } from '../fs/file-error.js';
 import type { Launcher } from '../worker/launcher.js';
 import { Broker } from './broker.js';
@@ -65,8 +64,7 @@ export class States implements Client {
     try {
       return make();
     } catch (error) {
-      const gone = codeOf(error) === 'ENOENT' || codeOf(error) === 'ECONNREFUSED';
-      throw gone ? statesEnded() : fileError('reach the states in', this.folder, error);
+      throw nobodyListens(error) ? statesEnded() : fileError('reach the states in', this.folder, error);
     }
   }
 }

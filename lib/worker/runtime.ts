@@ -1,6 +1,6 @@
 import { ignore } from '../async/abort.js';
 import { now } from '../async/timer.js';
-import { Channel, type ChannelHandler } from '../channel/channel.js';
+import { Channel, type ChannelHandler, MAX_VALUE_BYTES } from '../channel/channel.js';
 import { Frame } from '../channel/frames.js';
 import { emptyPayload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
@@ -12,7 +12,6 @@ import { makeOutputSynchronous } from './output.js';
 import type { Runnable } from './registry.js';
 
 const LAST_WORDS_PATIENCE = 1000;
-const MAX_VALUE_BYTES = 2 ** 32;
 
 /** What a process of one role does once the entry has loaded. */
 export interface Role {

@@ -14,6 +14,8 @@ export const HEADER_WORDS = 7;
 export const KEY_AT = 1;
 export const VALUE_CRC_AT = 5;
 export const HEADER_CRC_AT = 6;
+/** The most bytes to read or write in one call. */
+export const LARGEST_CALL = 2 ** 30;
 
 export function keyWord(key: string, index: number): number {
   const at = index * 4;

@@ -6,12 +6,11 @@ import { ClprError } from '../../errors/clpr-error.js';
 import { fileError } from '../../fs/file-error.js';
 import type { HeldLock } from '../../lock/claim.js';
 import { lockOwner, tryLock } from '../../lock/lock.js';
-import { FIRST_LINE, HEADER_WORDS, putRecord } from './format.js';
+import { FIRST_LINE, HEADER_WORDS, LARGEST_CALL, putRecord } from './format.js';
 import { KeyIndex } from './key-index.js';
 import { JournalReader } from './reader.js';
 
 const SYNC_INTERVAL = 1000;
-const LARGEST_CALL = 2 ** 30;
 
 function lockJournal(path: string): HeldLock {
   // The file itself, so that no lock file is left beside it.

@@ -2,14 +2,21 @@ import { readSync } from 'node:fs';
 import { allocate, type Block, NO_BLOCK, type Payload } from '../../codec/block.js';
 import { checksum } from '../../codec/checksum.js';
 import { ClprError } from '../../errors/clpr-error.js';
-import { FIRST_LINE, FORMAT, HEADER_CRC_AT, HEADER_WORDS, KEY_AT, VALUE_CRC_AT } from './format.js';
+import {
+  FIRST_LINE,
+  FORMAT,
+  HEADER_CRC_AT,
+  HEADER_WORDS,
+  KEY_AT,
+  LARGEST_CALL,
+  VALUE_CRC_AT,
+} from './format.js';
 import type { KeyIndex } from './key-index.js';
 
 const HEADER_BYTES = HEADER_WORDS * 4;
 const SCAN_BYTES = 2 ** 20;
 /** Small, as reordered input reads all over the file. */
 const LOOKUP_BYTES = 2 ** 12;
-const LARGEST_CALL = 2 ** 30;
 const SECTOR = 512;
 
 /** Reads a journal through one window, so that memory does not grow with the results' size. */
