@@ -1,4 +1,12 @@
-import { chmodSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { create } from './fixtures/actions.mjs';
 import { setUp } from './support/orchestrator.js';
@@ -122,4 +130,11 @@ test('an id cannot reach outside the database, and a database that others can wr
   expect(() => clpr.startAction(add, {})).toThrow(/written by other users/);
   expect(() => clpr.attach('000000000-000000')).toThrow(/written by other users/);
   expect(existsSync(path('db/.gitignore'))).toBe(false);
+});
+
+test.runIf(process.geteuid() === 0)('a database that another user owns is refused', () => {
+  const { clpr, add, path } = setUp();
+  mkdirSync(path('db'), { mode: 0o700 });
+  chownSync(path('db'), 12_345, 12_345);
+  expect(() => clpr.startAction(add, {})).toThrow(/belongs to another user/);
 });

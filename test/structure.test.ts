@@ -54,3 +54,8 @@ test('a pool worker loads only the core', async () => {
   );
   expect(stdout).toBe('index.js,clpr-core.js\n');
 });
+
+test('nothing in lib/ uses child_process', () => {
+  const uses = (file) => /'(node:)?child_process'/.test(readFileSync(`${root}/lib/${file}`, 'utf8'));
+  expect([...imports.keys()].filter(uses)).toEqual([]);
+});
