@@ -106,3 +106,11 @@ test.each([
   );
   expect(stdout).toBe('string 1970-01-01T00:00:00.000Z string undefined\n');
 });
+
+test('arguments of about half the ring reach a slow task, one after another', async () => {
+  const { measure } = setUp({ concurrency: 1 });
+  for (const step of range(120)) {
+    const length = 440_000 + ((step * 7919) % 70_000);
+    expect(await measure.run(Buffer.alloc(length))).toBe(length);
+  }
+});

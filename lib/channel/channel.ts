@@ -155,6 +155,8 @@ export class Channel {
   private readonly poll = (): void => {
     this.scheduled = false;
     if (this.hungUp) return;
+    // An end must not sleep on space that it has read: the peer may need it to send the next frame.
+    if (this.released !== this.frame.position) this.release();
     const wants = this.wants();
     const unread = (wants & WANTS_DATA) !== 0 && this.frame.position !== this.frame.limit;
     if (unread) this.turn();
@@ -171,6 +173,12 @@ export class Channel {
     this.wake();
     if (this.backlogged) this.writer.resume();
     this.handler.onTurn();
+    this.release();
+  }
+
+  /** Frees the space of every frame received. Only between turns, when no frame is in use. */
+  private release(): void {
+    this.released = this.frame.position;
     this.flush();
   }
 }
