@@ -1,5 +1,6 @@
 import { ignore, onAbort } from '../async/abort.js';
 import { type Deferred, deferred } from '../async/deferred.js';
+import { onNextTurn } from '../async/timer.js';
 import { type Payload, sizeOf } from '../codec/block.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { BatchExecutor } from '../pool/task.js';
@@ -98,7 +99,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
       item.fail(error);
     }
     if (!item.settled && !this.stopped) this.executor.submit(item);
-    else if (++this.instant === INSTANT_PER_TURN) setImmediate(this.resume);
+    else if (++this.instant === INSTANT_PER_TURN) onNextTurn(this.resume);
   }
 
   onPause(): void {

@@ -1,5 +1,6 @@
 import { ignore } from '../async/abort.js';
 import { destroyIfStream } from '../async/stream.js';
+import { onNextTick } from '../async/timer.js';
 import { type Rule, rule } from '../errors/check.js';
 
 export type Source<Args> = Iterable<Args> | AsyncIterable<Args>;
@@ -86,7 +87,7 @@ export class Feed {
     try {
       while (!this.ended && eater.hasRoom()) {
         this.take(await this.iterator.next());
-        if (!pauseDue) process.nextTick(pause);
+        if (!pauseDue) onNextTick(pause);
         pauseDue = true;
       }
     } catch (error) {

@@ -1,4 +1,4 @@
-import { now } from '../async/timer.js';
+import { now, Timer } from '../async/timer.js';
 import { atExit } from '../process/at-exit.js';
 import type { Item } from './item.js';
 
@@ -106,11 +106,11 @@ export function showProgress(
     line = describe(tally, total(), stderr.columns || 80);
     paint();
   };
-  const timer = setInterval(redraw, REDRAW_INTERVAL).unref();
+  const timer = Timer.every(REDRAW_INTERVAL, redraw).unref();
   const forgetExit = atExit(erase);
   redraw();
   return () => {
-    clearInterval(timer);
+    timer.cancel();
     forgetExit();
     erase();
     for (const restore of restorers) restore();

@@ -1,5 +1,6 @@
 import type { Redis, RedisOptions } from 'ioredis';
 import { ignore } from '../async/abort.js';
+import { Timer } from '../async/timer.js';
 import { invalid } from '../errors/check.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
 import { loadOptional } from '../errors/optional.js';
@@ -64,10 +65,10 @@ export async function connect(connection: BullmqOptions['connection']): Promise<
     disconnectTimeout: 100,
   };
   const client = url === undefined ? new Redis(options) : new Redis(url, options);
-  let timer: NodeJS.Timeout | undefined;
+  let timer: Timer | undefined;
   try {
     await new Promise((resolve, reject) => {
-      timer = setTimeout(() => reject(new Error(`no answer in ${CONNECT_TIMEOUT} ms`)), CONNECT_TIMEOUT);
+      timer = new Timer(CONNECT_TIMEOUT, () => reject(new Error(`no answer in ${CONNECT_TIMEOUT} ms`)));
       client.once('ready', resolve).once('error', reject).on('error', ignore);
     });
     return client;
@@ -80,6 +81,6 @@ export async function connect(connection: BullmqOptions['connection']): Promise<
       'Check that it runs, and the address, the password and rediss://.',
     );
   } finally {
-    clearTimeout(timer);
+    timer?.cancel();
   }
 }

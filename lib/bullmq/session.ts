@@ -80,7 +80,7 @@ export class Session {
     while (this.chores.size > 0) await Promise.all(this.chores);
     for (let held = [...this.locked]; held.length > 0 && now() < deadline; ) {
       held = await this.removeAll(held);
-      if (held.length > 0) await new Promise((resolve) => setTimeout(resolve, REMOVAL_INTERVAL));
+      if (held.length > 0) await new Promise<void>((resolve) => new Timer(REMOVAL_INTERVAL, resolve));
     }
   }
 

@@ -1,4 +1,4 @@
-import { now } from '../async/timer.js';
+import { now, onNextTurn } from '../async/timer.js';
 import { Block, emptyPayload, type Payload } from '../codec/block.js';
 import { addon } from '../native/addon.js';
 import type { NativeRing, Watcher } from '../native/bindings.js';
@@ -22,6 +22,7 @@ export const MAX_VALUE_BYTES = 2 ** 32;
 
 const WANTS_DATA = 1;
 const WANTS_SPACE = 2;
+const LONGEST_WAIT = 2 ** 31 - 1;
 const NOTHING = emptyPayload();
 // Room for what is not a user's value, such as an error with its stack.
 const LEAST_VALUE_LIMIT = 2 ** 30;
@@ -29,34 +30,39 @@ const LEAST_VALUE_LIMIT = 2 ** 30;
 /**
  * Frames to and from one other process, through the rings that native/core/ring.h draws.
  * While frames keep coming it looks again on each turn of the event loop, with no system call on
- * either side. Then it sleeps on the bell.
+ * either side. Then it sleeps on the bell, a socket to which the peer writes a byte to wake it.
  */
 export class Channel {
   readonly frame: FrameReader;
   readonly claims: Int32Array;
+  readonly hints: Int32Array;
+  /** The peer has closed its end, or this one is closed. Nothing more is sent. */
+  hungUp = false;
   private readonly writer: FrameWriter;
   private readonly ring: NativeRing;
   private readonly watcher: Watcher;
   private readonly spinner = new Spinner();
+  /** The read position that the peer may know: never past a frame that is still in use. */
+  private released = 0;
   private scheduled = false;
   private keepsAlive = true;
-  private hungUp = false;
   private closed = false;
 
   /** Takes over `bell`. The caller closes `memory`. */
   constructor(
     memory: number,
-    bell: number,
+    private readonly bell: number,
     side: 0 | 1,
     maxValueBytes: number,
     public handler: ChannelHandler,
   ) {
     const { Ring, Watcher, ringLayout } = addon();
-    const { words, claims, claimsOffset, dataOffset } = ringLayout;
+    const { words, claims, hintsOffset, claimsOffset, dataOffset } = ringLayout;
     this.ring = new Ring(memory, bell, side);
     const buffer = this.ring.memory();
     const half = (index: number): Block => new Block(buffer, dataOffset + index * words * 4, words);
     this.claims = new Int32Array(buffer, claimsOffset, claims);
+    this.hints = new Int32Array(buffer, hintsOffset, (claimsOffset - hintsOffset) / 4);
     this.frame = new FrameReader(half(1 - side), Math.max(maxValueBytes, LEAST_VALUE_LIMIT) / 4);
     this.writer = new FrameWriter(half(side), {
       consumed: () => this.ring.peerRead(),
@@ -65,9 +71,6 @@ export class Channel {
     this.watcher = new Watcher(bell, false, () => this.onBell());
     this.wake();
   }
-
-  /** The read position that the peer may know: never past a frame that is still in use. */
-  private released = 0;
 
   get backlogged(): boolean {
     return this.writer.backlogged;
@@ -81,8 +84,8 @@ export class Channel {
   }
 
   /** Sends a value that nothing else needs, at once. */
-  post(kind: number, id: number, value: Payload = NOTHING, a = 0, b = 0): void {
-    this.send(kind, id, a, b, 0, value, true);
+  post(kind: number, id: number, value: Payload = NOTHING, a = 0, b = 0, c = 0): void {
+    this.send(kind, id, a, b, c, value, true);
     this.flush();
   }
 
@@ -105,10 +108,17 @@ export class Channel {
     return true;
   }
 
-  /** For a process about to exit, which has no later turn in which to send the rest. */
-  flushBeforeExit(patience: number): void {
-    for (const deadline = now() + patience; this.backlogged && now() < deadline; this.flush()) {
-      this.ring.spin(WANTS_SPACE, 1000);
+  /**
+   * Blocks until all that was sent is in the ring, the peer has gone, or `timeout` has passed.
+   * Only a child may call it: the parent never blocks, so the two cannot wait for each other.
+   */
+  flushSync(timeout = LONGEST_WAIT): void {
+    if (!this.backlogged) return;
+    for (const deadline = now() + timeout; this.backlogged && now() < deadline; this.flush()) {
+      if (!this.spinner.spin(this.ring, WANTS_SPACE) && this.ring.sleep(WANTS_SPACE)) {
+        addon().waitReadable(this.bell, Math.max(deadline - now(), 0));
+        if (!this.ring.answer()) this.writer.discard();
+      }
       this.writer.resume();
     }
   }
@@ -123,7 +133,7 @@ export class Channel {
   wake(): void {
     if (this.scheduled || this.closed) return;
     this.scheduled = true;
-    setImmediate(this.poll);
+    onNextTurn(this.poll);
   }
 
   close(): void {

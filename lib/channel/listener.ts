@@ -1,3 +1,4 @@
+import { Timer } from '../async/timer.js';
 import { addon } from '../native/addon.js';
 import type { Watcher } from '../native/bindings.js';
 import { Link, type LinkEvents } from './link.js';
@@ -43,14 +44,14 @@ export class Listener {
       this.watchers.get(this.fd)?.close();
       const resume = (): void =>
         void (this.watchers.has(this.fd) && this.watch(this.fd, () => this.accept()));
-      setTimeout(resume, PAUSE_AFTER_FAILURE).unref();
+      new Timer(PAUSE_AFTER_FAILURE, resume).unref();
     }
   }
 
   private greet(socket: number): void {
     this.watchers.get(socket)?.close();
     this.watchers.delete(socket);
-    const memory = addon().receiveGift(socket);
+    const memory = addon().receiveDescriptor(socket);
     if (memory < 0) {
       addon().close(socket);
       return;

@@ -5,8 +5,8 @@ const SPIN_MICROSECONDS = 50;
 const MOST_SKIPS = 256;
 
 /**
- * Spins while that pays. On a busy machine the peer may be waiting for the very core that we spin on,
- * so each failure doubles the number of waits that go straight to sleep.
+ * Spins for up to 50 µs, and stops spinning when recent spins found no work. On a busy machine the peer may
+ * need the core that this spins on, so each failed spin doubles the number of waits that go straight to sleep.
  */
 export class Spinner {
   private penalty = 0;

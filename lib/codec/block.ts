@@ -1,3 +1,4 @@
+import { onNextTurn, Timer } from '../async/timer.js';
 import { addon } from '../native/addon.js';
 
 /** One stretch of memory, seen as 32-bit words and as bytes. */
@@ -32,7 +33,7 @@ let burst = 0;
 let arena = NO_BLOCK;
 let arenaAt = 0;
 let spare: Block | undefined;
-let spareTimer: NodeJS.Timeout | undefined;
+let spareTimer: Timer | undefined;
 
 export function allocate(wordCount: number): Block {
   if (spare && spare.words.length >= wordCount && spare.words.length <= wordCount * 2) {
@@ -51,7 +52,7 @@ export function allocate(wordCount: number): Block {
  * Otherwise each slab stands alone, so that one long task cannot keep megabytes from being freed.
  */
 export function allocateSlab(): Block {
-  if (burst++ === 0) setImmediate(endBurst).unref();
+  if (burst++ === 0) onNextTurn(endBurst).unref();
   if (burst <= BURST_SLABS) return allocate(SLAB_WORDS);
   if (arenaAt === arena.words.length) {
     arena = allocate(ARENA_WORDS);
@@ -72,10 +73,10 @@ function endBurst(): void {
 export function recycle(block: Block): void {
   if (block.words.length <= SLAB_WORDS || block.use === 'lent') return;
   spare = block;
-  spareTimer ??= setTimeout(() => {
+  spareTimer?.cancel();
+  spareTimer = new Timer(SPARE_LIFETIME, () => {
     spare = undefined;
-  }, SPARE_LIFETIME).unref();
-  spareTimer.refresh();
+  }).unref();
 }
 
 export function emptyPayload(): Payload {

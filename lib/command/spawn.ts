@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import { ignore } from '../async/abort.js';
+import { onNextTurn } from '../async/timer.js';
 import { type WaitOptions, waitRules, waitWithin } from '../async/wait.js';
 import { checkOptions } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
@@ -75,7 +76,7 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
   if (!run.stdout) stdout.push(null);
   if (!run.stderr) stderr.push(null);
   // Later, so that an end() in progress is not reported as cut short.
-  run.onExit = () => setImmediate(() => stdin.destroy());
+  run.onExit = () => onNextTurn(() => stdin.destroy());
   const byKill = Symbol();
   const sent = new Set<NodeJS.Signals | undefined>();
 

@@ -1,3 +1,4 @@
+import { Timer } from '../async/timer.js';
 import type { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { Child } from '../process/child.js';
@@ -21,7 +22,7 @@ export class AttachedJob extends BaseJob {
   private readonly parent: Identity;
   private process: Identity | undefined;
   private child: Child | undefined;
-  private queueTimer: NodeJS.Timeout | undefined;
+  private queueTimer: Timer | undefined;
   private killing = false;
 
   /** Throws CLPR_BAD_DATA for a folder that is damaged or too new. */
@@ -78,7 +79,7 @@ export class AttachedJob extends BaseJob {
   protected reconsider(): void {
     const watched = !this.verdict && (this.waiters > 0 || this.killing || this.guarded);
     this.settings.guarded[this.guarded ? 'add' : 'delete'](this);
-    clearTimeout(this.queueTimer);
+    this.queueTimer?.cancel();
     if (watched && this.process) this.child ??= this.adopt(this.process);
     this.child?.setGuarded(this.guarded);
     if (!watched) {
@@ -87,7 +88,7 @@ export class AttachedJob extends BaseJob {
     } else if (this.child) {
       this.child.keepAlive(this.waiters > 0 || this.killing);
     } else {
-      this.queueTimer = setTimeout(() => this.look(), QUEUE_CHECK_INTERVAL);
+      this.queueTimer = new Timer(QUEUE_CHECK_INTERVAL, () => this.look());
     }
   }
 

@@ -1,5 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { wallClock } from '../async/timer.js';
 import { check, invalid, rule } from '../errors/check.js';
 import { codeOf, messageOf } from '../errors/clpr-error.js';
 import { whyNotPrivate } from '../paths/private-folder.js';
@@ -15,7 +16,7 @@ const aJobId = rule(
 /** Ids sort by time. They need not be secret, as the folder is private. */
 function newId(): string {
   const digits = (value: number, length: number): string => value.toString(36).padStart(length, '0');
-  return `${digits(Date.now(), 9)}-${digits(Math.floor(Math.random() * 36 ** 6), 6)}`;
+  return `${digits(wallClock(), 9)}-${digits(Math.floor(Math.random() * 36 ** 6), 6)}`;
 }
 
 /** The folder of job folders. */

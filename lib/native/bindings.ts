@@ -5,17 +5,23 @@ export interface Addon {
   Ring: new (memory: number, bell: number, side: 0 | 1) => NativeRing;
   Interrupts: new (fifo: string) => NativeInterrupts;
   interrupt(fifo: string, state: number, mode: number, time: number): void;
-  ringLayout: { words: number; claims: number; claimsOffset: number; dataOffset: number };
+  ringLayout: {
+    words: number;
+    claims: number;
+    hintsOffset: number;
+    claimsOffset: number;
+    dataOffset: number;
+  };
   ringMemory(): number;
   preferLargePages(buffer: ArrayBufferLike): void;
 
   pipe(): [read: number, write: number];
   socketPair(): [number, number];
   listenAt(path: string): number;
-  connectTo(path: string, gift: number): number;
+  connectTo(path: string, descriptor: number): number;
   /** These two give -1 for none. */
   acceptCaller(listener: number): number;
-  receiveGift(socket: number): number;
+  receiveDescriptor(socket: number): number;
   close(fd: number): void;
   isTerminal(fd: number): boolean;
   setBlocking(fd: number, blocking: boolean): void;
@@ -44,6 +50,7 @@ export interface Addon {
     timeReport: Buffer,
     memoryReport: Buffer,
   ): void;
+  liftLimits(): void;
   isAlive(pid: number): boolean;
   startTime(pid: number): number | undefined;
   bootId(): string;

@@ -1,4 +1,5 @@
 import { ignore } from '../async/abort.js';
+import { onNextTurn } from '../async/timer.js';
 import type { Link } from '../channel/link.js';
 import { Listener } from '../channel/listener.js';
 import { invalid } from '../errors/check.js';
@@ -180,7 +181,7 @@ export class Broker {
     await made;
     entry.awaits.clear();
     // Its creator may have died meanwhile. Those that waited for it come first.
-    if (owners.size === 0) setImmediate(() => this.closeIfUnowned(entry));
+    if (owners.size === 0) onNextTurn(() => this.closeIfUnowned(entry));
     return describe(entry);
   }
 

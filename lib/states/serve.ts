@@ -1,4 +1,4 @@
-import { now } from '../async/timer.js';
+import { now, onNextTurn } from '../async/timer.js';
 import type { Link } from '../channel/link.js';
 import { Listener } from '../channel/listener.js';
 import { bytesOf, emptyPayload, payloadOf } from '../codec/block.js';
@@ -47,7 +47,7 @@ class Host implements Surroundings {
     this.runnable.add(state);
     if (this.turnDue) return;
     this.turnDue = true;
-    setImmediate(() => {
+    onNextTurn(() => {
       this.turnDue = false;
       this.run();
     });

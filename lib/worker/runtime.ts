@@ -66,7 +66,7 @@ export class Runtime {
   }
 
   exit(code: number): never {
-    this.channel?.flushBeforeExit(LAST_WORDS_PATIENCE);
+    this.channel?.flushSync(LAST_WORDS_PATIENCE);
     return process.exit(code);
   }
 

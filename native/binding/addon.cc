@@ -1,7 +1,8 @@
 #include "binding/convert.h"
 
-static Napi::Object initialize(Napi::Env, Napi::Object exports) {
+static Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   using namespace clpr::binding;
+  env.SetInstanceData(new OwnedFds);
   export_child(exports);
   export_descriptors(exports);
   export_interrupts(exports);

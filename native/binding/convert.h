@@ -5,6 +5,8 @@
 
 #include <cstring>
 #include <string>
+#include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "core/error.h"
@@ -41,12 +43,28 @@ Napi::Value number(Info info, Number value) {
 
 inline Napi::Value boolean(Info info, bool value) { return Napi::Boolean::New(info.Env(), value); }
 
-// JavaScript owns both descriptors from here on.
-inline Napi::Value release_pair(Info info, FdPair pair) {
+// The descriptors that one thread's JavaScript owns. Those left when the thread ends are closed.
+using OwnedFds = std::unordered_map<int, Fd>;
+
+// JavaScript owns the descriptor from here on. An empty one gives -1.
+inline Napi::Value hand_over(Info info, Fd fd) {
+  const int value = fd.get();
+  // An entry is stale if its descriptor was closed behind our back, so it must not be closed again.
+  if (fd) std::exchange((*info.Env().GetInstanceData<OwnedFds>())[value], std::move(fd)).release();
+  return number(info, value);
+}
+
+inline Napi::Value hand_over(Info info, FdPair pair) {
   auto array = Napi::Array::New(info.Env(), 2);
-  array.Set(0U, pair.first.release());
-  array.Set(1U, pair.second.release());
+  array.Set(0U, hand_over(info, std::move(pair.first)));
+  array.Set(1U, hand_over(info, std::move(pair.second)));
   return array;
+}
+
+// Takes a descriptor from JavaScript, which may also have inherited it.
+inline Fd take_back(Napi::Value value) {
+  auto entry = value.Env().GetInstanceData<OwnedFds>()->extract(to_int(value));
+  return entry ? std::move(entry.mapped()) : Fd(to_int(value));
 }
 
 // Runs `body`, and gives a failure of the core the shape of Node's own system errors.

@@ -18,16 +18,15 @@ Napi::Value transfer(Info info, const char* step, Transfer call) {
 }  // namespace
 
 void export_descriptors(Napi::Object exports) {
-  define(exports, "pipe", [](Info info) { return release_pair(info, make_pipe()); });
-  define(exports, "socketPair", [](Info info) { return release_pair(info, make_socket_pair()); });
-  define(exports, "listenAt", [](Info info) { return number(info, listen_at(to_text(info[0])).release()); });
+  define(exports, "pipe", [](Info info) { return hand_over(info, make_pipe()); });
+  define(exports, "socketPair", [](Info info) { return hand_over(info, make_socket_pair()); });
+  define(exports, "listenAt", [](Info info) { return hand_over(info, listen_at(to_text(info[0]))); });
   define(exports, "connectTo",
-         [](Info info) { return number(info, connect_to(to_text(info[0]), to_int(info[1])).release()); });
-  define(exports, "acceptCaller",
-         [](Info info) { return number(info, accept_caller(to_int(info[0])).release()); });
-  define(exports, "receiveGift",
-         [](Info info) { return number(info, receive_gift(to_int(info[0])).release()); });
-  define(exports, "close", [](Info info) { Fd(to_int(info[0])).reset(); });
+         [](Info info) { return hand_over(info, connect_to(to_text(info[0]), to_int(info[1]))); });
+  define(exports, "acceptCaller", [](Info info) { return hand_over(info, accept_caller(to_int(info[0]))); });
+  define(exports, "receiveDescriptor",
+         [](Info info) { return hand_over(info, receive_descriptor(to_int(info[0]))); });
+  define(exports, "close", [](Info info) { take_back(info[0]).reset(); });
   define(exports, "isTerminal", [](Info info) { return boolean(info, isatty(to_int(info[0]))); });
   define(exports, "setBlocking", [](Info info) { set_blocking(to_int(info[0]), to_bool(info[1])); });
   define(exports, "waitReadable",

@@ -7,13 +7,14 @@
 namespace clpr::binding {
 
 void export_processes(Napi::Object exports) {
-  define(exports, "watchExit", [](Info info) { return number(info, watch_exit(to_int(info[0])).release()); });
+  define(exports, "watchExit", [](Info info) { return hand_over(info, watch_exit(to_int(info[0]))); });
   define(exports, "redirectOutputAfter",
          [](Info info) { redirect_output_after(to_int(info[0]), to_text(info[1])); });
   define(exports, "enforceLimitsAfter", [](Info info) {
     enforce_limits_after(to_int(info[0]), {to_double(info[1]), static_cast<uint64_t>(to_double(info[2])),
                                            to_text(info[3]), to_text(info[4]), to_text(info[5])});
   });
+  define(exports, "liftLimits", [](Info) { lift_limits(); });
   define(exports, "isAlive", [](Info info) { return boolean(info, is_alive(to_int(info[0]))); });
   define(exports, "startTime", [](Info info) {
     const auto process = inspect_process(to_int(info[0]));

@@ -11,7 +11,7 @@ class RingWrap : public Napi::ObjectWrap<RingWrap> {
  public:
   // (memory descriptor, bell descriptor, side). Takes over the bell.
   explicit RingWrap(Info info) : ObjectWrap(info) {
-    translate(info.Env(), [&] { ring_.emplace(to_int(info[0]), Fd(to_int(info[1])), to_int(info[2]) & 1); });
+    translate(info.Env(), [&] { ring_.emplace(to_int(info[0]), take_back(info[1]), to_int(info[2]) & 1); });
   }
 
   Napi::Value memory(Info info) {
@@ -66,11 +66,11 @@ void export_ring(Napi::Object exports) {
   auto layout = Napi::Object::New(exports.Env());
   layout.Set("words", Ring::kWords);
   layout.Set("claims", Ring::kClaims);
+  layout.Set("hintsOffset", Ring::kHintsOffset);
   layout.Set("claimsOffset", Ring::kClaimsOffset);
   layout.Set("dataOffset", Ring::kDataOffset);
   exports.Set("ringLayout", layout);
-  define(exports, "ringMemory",
-         [](Info info) { return number(info, make_shared_memory(Ring::kBytes).release()); });
+  define(exports, "ringMemory", [](Info info) { return hand_over(info, make_shared_memory(Ring::kBytes)); });
   define(exports, "preferLargePages", [](Info info) {
     auto buffer = info[0].As<Napi::ArrayBuffer>();
     prefer_large_pages(buffer.Data(), buffer.ByteLength());

@@ -46,14 +46,14 @@ Fd listen_at(const std::string& path) {
   return listener;
 }
 
-Fd connect_to(const std::string& path, int gift) {
+Fd connect_to(const std::string& path, int descriptor) {
   Fd socket = socket_at(path, "connect", connect);
   Envelope envelope;
   cmsghdr* rights = CMSG_FIRSTHDR(&envelope.header);
   rights->cmsg_level = SOL_SOCKET;
   rights->cmsg_type = SCM_RIGHTS;
-  rights->cmsg_len = CMSG_LEN(sizeof gift);
-  memcpy(CMSG_DATA(rights), &gift, sizeof gift);
+  rights->cmsg_len = CMSG_LEN(sizeof descriptor);
+  memcpy(CMSG_DATA(rights), &descriptor, sizeof descriptor);
   check(retry([&] { return sendmsg(socket.get(), &envelope.header, 0); }), "sendmsg");
   return socket;
 }
@@ -65,15 +65,15 @@ Fd accept_caller(int listener) {
   return caller;
 }
 
-Fd receive_gift(int socket) {
+Fd receive_descriptor(int socket) {
   Envelope envelope;
   if (retry([&] { return recvmsg(socket, &envelope.header, 0); }) <= 0) return {};
   const cmsghdr* rights = CMSG_FIRSTHDR(&envelope.header);
   if (!rights || rights->cmsg_type != SCM_RIGHTS || rights->cmsg_len != CMSG_LEN(sizeof(int))) return {};
-  int gift;
-  memcpy(&gift, CMSG_DATA(rights), sizeof gift);
-  Fd owned(gift);
-  set_inheritable(gift, false);
+  int descriptor;
+  memcpy(&descriptor, CMSG_DATA(rights), sizeof descriptor);
+  Fd owned(descriptor);
+  set_inheritable(descriptor, false);
   return owned;
 }
 

@@ -10,12 +10,12 @@ namespace clpr {
 Fd listen_at(const std::string& path);
 
 // Connects, and sends a descriptor ahead of all else. It does not wait for the other side to accept.
-Fd connect_to(const std::string& path, int gift);
+Fd connect_to(const std::string& path, int descriptor);
 
 // Nothing if no caller is waiting.
 Fd accept_caller(int listener);
 
 // The caller's descriptor, once the socket is readable. Nothing if it hung up instead.
-Fd receive_gift(int socket);
+Fd receive_descriptor(int socket);
 
 }  // namespace clpr

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <poll.h>
 
+#include <atomic>
 #include <chrono>
 #include <cstdio>
 
@@ -14,6 +15,8 @@ namespace clpr {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+
+std::atomic<bool> lifted;
 
 void report_and_die(const std::string& path, const std::string& report) {
   const std::string draft = path + ".limit.tmp";
@@ -30,7 +33,7 @@ void report_and_die(const std::string& path, const std::string& report) {
 void enforce_limits_after(pid_t parent, OwnLimits limits) {
   pthread_detach(start_thread([watch = watch_exit(parent), start = Clock::now(), limits = std::move(limits)] {
     wait_ready(watch.get(), POLLIN, -1);
-    for (;; usleep(limits.bytes ? 10'000 : 50'000)) {
+    for (; !lifted; usleep(limits.bytes ? 10'000 : 50'000)) {
       const std::chrono::duration<double, std::milli> elapsed = Clock::now() - start;
       if (limits.milliseconds > 0 && elapsed.count() > limits.milliseconds) {
         report_and_die(limits.path, limits.time_report);
@@ -41,5 +44,7 @@ void enforce_limits_after(pid_t parent, OwnLimits limits) {
     }
   }));
 }
+
+void lift_limits() { lifted = true; }
 
 }  // namespace clpr

@@ -19,4 +19,7 @@ struct OwnLimits {
 // A parent enforces a job's limits while it lives. After that a thread of the job does, and kills it.
 void enforce_limits_after(pid_t parent, OwnLimits limits);
 
+// For a job that has stored its outcome, which a report must not replace.
+void lift_limits();
+
 }  // namespace clpr

@@ -11,10 +11,10 @@ namespace clpr {
 
 // One end of two single-producer rings in shared memory, one for each direction.
 //
-//   +---------------+---------------+--------------+-------------+-------------+
-//   | side 0 header | side 1 header | claim words  | side 0 ring | side 1 ring |
-//   +---------------+---------------+--------------+-------------+-------------+
-//   0               384             kClaimsOffset  kDataOffset
+//   +---------------+---------------+--------------+---------------+-------------+-------------+
+//   | side 0 header | side 1 header | hint words   | claim words   | side 0 ring | side 1 ring |
+//   +---------------+---------------+--------------+---------------+-------------+-------------+
+//   0               384             kHintsOffset   kClaimsOffset   kDataOffset
 //
 //   header word  written by                   meaning
 //   written      its side                     words put in its own ring, modulo 2^32
@@ -25,11 +25,12 @@ namespace clpr {
 // publisher stores a position and then loads `wants`. One of them must see the other's store, so no
 // wake-up is lost. The wake-up is a byte on a socket, whose end of file also reports a death.
 //
-// Callers fill and read ring memory in place. Claim words belong to lib/channel/claims.ts.
+// Callers fill and read ring memory in place. Hint and claim words belong to lib/channel/.
 class Ring {
  public:
   static constexpr uint32_t kWords = 1 << 17;
   static constexpr uint32_t kClaims = 2048;
+  static constexpr size_t kHintsOffset = 768;
   static constexpr size_t kClaimsOffset = 1024;
   static constexpr size_t kDataOffset = kClaimsOffset + kClaims * 4;
   static constexpr size_t kBytes = kDataOffset + size_t{2} * kWords * 4;
@@ -67,7 +68,7 @@ class Ring {
     alignas(128) std::atomic<uint32_t> read;
     alignas(128) std::atomic<uint32_t> wants;
   };
-  static_assert(2 * sizeof(Header) <= kClaimsOffset);
+  static_assert(2 * sizeof(Header) <= kHintsOffset);
 
   uint32_t* words(int side) const {
     return reinterpret_cast<uint32_t*>(memory_->data() + kDataOffset) + side * kWords;

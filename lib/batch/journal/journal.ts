@@ -1,5 +1,6 @@
 import { closeSync, fdatasync, fstatSync, ftruncateSync, openSync, writeSync } from 'node:fs';
 import { ignore } from '../../async/abort.js';
+import { Timer } from '../../async/timer.js';
 import { allocate, type Payload, SLAB_WORDS } from '../../codec/block.js';
 import { invalid } from '../../errors/check.js';
 import { ClprError } from '../../errors/clpr-error.js';
@@ -30,7 +31,7 @@ export class Journal {
   private readonly slab = allocate(SLAB_WORDS);
   private unwritten = 0;
   private failure: ClprError | undefined;
-  private syncTimer: NodeJS.Timeout | undefined;
+  private syncTimer: Timer | undefined;
   private syncing: Promise<void> = Promise.resolve();
 
   /** Drops a torn last record. Throws CLPR_BAD_DATA for other damage, before any change to the file. */
@@ -111,7 +112,7 @@ export class Journal {
     } catch (error) {
       this.fail(error);
     }
-    this.syncTimer ??= setTimeout(() => this.sync(), SYNC_INTERVAL).unref();
+    this.syncTimer ??= new Timer(SYNC_INTERVAL, () => this.sync()).unref();
   }
 
   private fail(error: unknown): void {
@@ -120,7 +121,7 @@ export class Journal {
   }
 
   private sync(): void {
-    clearTimeout(this.syncTimer);
+    this.syncTimer?.cancel();
     this.syncTimer = undefined;
     const synced = (): Promise<void> =>
       new Promise((done) =>

@@ -68,7 +68,7 @@ export function utf8(declared: boolean, sink: TextSink): Stage<Buffer> {
   };
 }
 
-// Words are judged whole, so that the verdict does not depend on where a chunk ends.
+// Words are classified whole, so that the result does not depend on where a chunk ends.
 function lastBreak(bytes: Buffer): number {
   for (let end = bytes.length; end > bytes.length - LONGEST_WORD; end--) {
     if (end === 0 || !isWordByte(bytes[end - 1])) return end;
