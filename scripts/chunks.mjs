@@ -6,10 +6,13 @@ import { readFileSync } from 'node:fs';
 /** The first that matches. A chunk may import any other, so long as only `core` closes a cycle. */
 const CHUNKS = [
   ['unpack', /^bundle\/unpack/],
-  ['core', /^(errors|async|paths|bundle|native|codec|orchestrator)\//],
-  ['core', /^(pool\/(serve|task|memory-gauge)|process\/(guardian|environment|memory-watch))\./],
+  ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
+  ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups))\./],
   ['core', /^(jobs\/(host|database)|batch\/feed|states\/(kind|activity))\./],
-  ['pool', /^(pool\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|limits))/],
+  [
+    'pool',
+    /^((pool|task)\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|launcher|node-flags|source-watch))/,
+  ],
   ['states', /^(states\/|channel\/(link|listener))/],
   ['core', /^(worker|channel)\//],
   ['system', /^(command|lock|fs|process)\//],

@@ -3,9 +3,10 @@ import { expect, test } from 'vitest';
 import { PriorityQueue } from '../lib/async/priority-queue.js';
 import { cpuQuota } from '../lib/pool/cpus.js';
 import { Scheduler } from '../lib/pool/scheduler.js';
+import { TaskQueue } from '../lib/task/task-queue.js';
 import { range, sandbox } from './support/sandbox.js';
 
-const task = (priority = 0) => ({ order: 0, settled: false, settings: { priority } });
+const task = (priority = 0) => ({ id: 0, settled: false, settings: { priority } });
 
 /** Its first task has started. */
 function lane() {
@@ -26,13 +27,14 @@ function lane() {
 }
 
 function schedule(count, taskTime) {
-  const scheduler = new Scheduler(1);
+  const queue = new TaskQueue();
+  const scheduler = new Scheduler(queue, 1);
   const lanes = [lane(), lane()];
   scheduler.lanes.push(...lanes);
   scheduler.observe(taskTime, 1);
-  for (const _ of range(count)) scheduler.add(task());
+  for (const id of range(count)) queue.add({ ...task(), id });
   scheduler.dispatch(0);
-  return { scheduler, lanes, loads: () => lanes.map(({ load }) => load) };
+  return { queue, scheduler, lanes, loads: () => lanes.map(({ load }) => load) };
 }
 
 test('quick tasks are sent far ahead, slow ones one ahead, and few are spread evenly', () => {
@@ -42,8 +44,8 @@ test('quick tasks are sent far ahead, slow ones one ahead, and few are spread ev
 });
 
 test('tasks behind a stalled one move to the idle lane, after the wait that dispatch asks for', () => {
-  const { scheduler, lanes, loads } = schedule(10, 0.001);
-  for (const done of lanes[1].tasks.splice(0)) scheduler.remove(done);
+  const { queue, scheduler, lanes, loads } = schedule(10, 0.001);
+  for (const done of lanes[1].tasks.splice(0)) queue.remove(done);
   const wait = scheduler.dispatch(0);
   expect(loads()).toEqual([5, 0]);
   lanes[1].activeAt = wait;
@@ -59,13 +61,13 @@ test('the queue gives the highest priority first, and the oldest among equals', 
       (steps) => {
         const queue = new PriorityQueue();
         const model = [];
-        for (const [order, priority] of steps.entries()) {
+        for (const [id, priority] of steps.entries()) {
           if (priority === null) {
             expect(queue.shift()).toBe(
               model.sort((a, b) => b.settings.priority - a.settings.priority).shift(),
             );
           } else {
-            model.push({ ...task(priority), order });
+            model.push({ ...task(priority), id });
             queue.push(model.at(-1));
           }
         }

@@ -7,9 +7,11 @@ import { root, sandbox, script } from './support/sandbox.js';
 const LAYERS = [
   ['errors', 'async', 'paths', 'bundle'],
   ['native'],
-  ['process', 'fs', 'lock', 'command'],
+  ['process', 'fs', 'lock'],
   ['codec', 'channel', 'worker'],
-  ['pool', 'jobs'],
+  ['runner'],
+  ['pool', 'jobs', 'command'],
+  ['task'],
   ['batch', 'states'],
   ['orchestrator'],
   ['build', 'bullmq', 'cli', 'index.ts', 'preload.ts'],

@@ -1,11 +1,11 @@
 export interface Queued {
-  readonly order: number;
+  readonly id: number;
   readonly settings: { readonly priority: number };
 }
 
 function before(a: Queued, b: Queued): boolean {
   const difference = a.settings.priority - b.settings.priority;
-  return difference === 0 ? a.order < b.order : difference > 0;
+  return difference === 0 ? a.id < b.id : difference > 0;
 }
 
 /**

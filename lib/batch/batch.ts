@@ -1,10 +1,12 @@
 import { ignore, onAbort } from '../async/abort.js';
 import { type Deferred, deferred } from '../async/deferred.js';
+import { currentScope, type Scope } from '../async/scope.js';
+import { deferStreamErrors } from '../async/stream.js';
 import { onNextTurn } from '../async/timer.js';
 import { type Payload, sizeOf } from '../codec/block.js';
 import { ClprError } from '../errors/clpr-error.js';
-import type { BatchExecutor } from '../pool/task.js';
-import { type Eater, Feed, type Source } from './feed.js';
+import type { Supervisor } from '../task/supervisor.js';
+import { type Consumer, Feed, type Source } from './feed.js';
 import { Item, ItemList, type ItemOwner } from './item.js';
 import type { BatchPlan } from './plan.js';
 import { Recorder } from './recorder.js';
@@ -21,18 +23,20 @@ type Step = IteratorResult<unknown, undefined>;
 const DONE: Step = Object.freeze({ done: true, value: undefined });
 
 /** The iterator behind map and mapSettled. It is no async generator, which would cost more than a tiny task. */
-export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
+export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwner {
   /** In input order, every item held. Otherwise, those not yet settled. */
   private readonly items = new ItemList();
   /** Where the next item to yield is first. */
   private readonly output: ItemList;
   private readonly waiters: Deferred<Step>[] = [];
-  private executor!: BatchExecutor;
+  /** The source and the options' callbacks run in the async context of the batch's caller. */
+  private readonly scope: Scope = currentScope();
+  private supervisor!: Supervisor;
   private feed: Feed | undefined;
   private recorder: Recorder | undefined;
   private nextIndex = 0;
   private inFlight = 0;
-  private appetite = 0;
+  private demand = 0;
   private held = 0;
   private mostHeld = 0;
   private bytes = 0;
@@ -51,6 +55,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     private readonly plan: BatchPlan,
   ) {
     this.output = plan.ordered ? this.items : new ItemList();
+    deferStreamErrors(source);
   }
 
   [Symbol.asyncIterator](): this {
@@ -76,10 +81,10 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   }
 
   hasRoom(): boolean {
-    if (this.inFlight >= this.appetite || this.held >= this.mostHeld || this.instant >= INSTANT_PER_TURN)
+    if (this.inFlight >= this.demand || this.held >= this.mostHeld || this.instant >= INSTANT_PER_TURN)
       return false;
     // However large the values, each place to run may have one.
-    return this.bytes < MOST_BYTES || this.held <= this.executor.width;
+    return this.bytes < MOST_BYTES || this.held <= this.supervisor.runner.width;
   }
 
   admit(input: unknown): void {
@@ -98,12 +103,12 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
       item.settled = true;
       item.fail(error);
     }
-    if (!item.settled && !this.stopped) this.executor.submit(item);
+    if (!item.settled && !this.stopped) this.supervisor.submit(item);
     else if (++this.instant === INSTANT_PER_TURN) onNextTurn(this.resume);
   }
 
   onPause(): void {
-    this.executor.flush();
+    this.supervisor.flush();
   }
 
   onSourceEnd(failure?: { error: unknown }): void {
@@ -154,16 +159,20 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
   private release(): Promise<unknown> {
     this.stopListening();
     this.hideProgress?.();
-    this.closing = Promise.all([this.closing, this.feed?.close(), this.recorder?.close()]);
+    this.closing = Promise.all([this.closing, this.closeFeed(), this.recorder?.close()]);
     this.recorder = this.hideProgress = undefined;
     return this.closing;
+  }
+
+  private closeFeed(): Promise<void> | undefined {
+    return this.scope.runInAsyncScope(() => this.feed?.close());
   }
 
   private take(item: Item): Step {
     this.output.remove(item);
     this.held--;
     this.bytes -= item.weight;
-    if (this.inFlight * 2 <= this.appetite && this.held * 4 <= this.mostHeld * 3) this.refillSoon();
+    if (this.inFlight * 2 <= this.demand && this.held * 4 <= this.mostHeld * 3) this.refillSoon();
     return { done: false, value: this.plan.settled ? item.toSettled() : item.value };
   }
 
@@ -197,24 +206,26 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     this.refill();
   };
 
-  private readonly refill = (): void => {
+  private readonly refill = (): void => this.scope.runInAsyncScope(this.pull, this);
+
+  private pull(): void {
     this.refillDue = false;
     // Results that wait behind a slow item should survive a kill too.
     if (!this.stored()) return;
     this.deliver();
     if (this.exhausted || !this.mayContinue()) return;
-    this.appetite = this.executor.appetite;
+    this.demand = this.supervisor.runner.demand;
     this.feed?.pull();
-  };
+  }
 
   /** When it may not, the items already submitted are still yielded, and then the reason is thrown. */
   private mayContinue(): boolean {
     try {
-      this.executor = this.plan.executor();
+      this.supervisor = this.plan.supervisor();
       this.feed ??= this.begin();
       return true;
     } catch (error) {
-      this.closing ??= this.feed?.close();
+      this.closing ??= this.closeFeed();
       this.onSourceEnd({ error });
       return false;
     }
@@ -222,7 +233,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
 
   private begin(): Feed {
     const { signal, journal, codec, showProgress } = this.plan;
-    const { width } = this.executor;
+    const { width } = this.supervisor.runner;
     signal?.throwIfAborted();
     this.mostHeld = Math.max(Math.min(width * ITEMS_PER_PLACE, MOST_ITEMS), LEAST_ITEMS, width * 2);
     this.recorder = journal && new Recorder(journal, codec);
@@ -254,7 +265,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Eater, ItemOwner {
     for (const item of ready) this.output.append(item);
 
     const reason = new ClprError('CLPR_KILLED', 'The batch was stopped.');
-    for (const item of unsettled) if (!item.settled) this.executor.cancel(item, reason);
+    for (const item of unsettled) if (!item.settled) this.supervisor.cancel(item, reason);
     this.deliver();
   }
 

@@ -15,7 +15,7 @@ export function lengthOf(source: Source<unknown>): number | undefined {
   return [length, size].find((count) => typeof count === 'number');
 }
 
-export interface Eater {
+export interface Consumer {
   hasRoom(): boolean;
   admit(input: unknown): void;
   /** Some inputs were admitted, and no more come at once. */
@@ -35,7 +35,7 @@ export class Feed {
 
   constructor(
     private readonly source: Source<unknown>,
-    private readonly eater: Eater,
+    private readonly consumer: Consumer,
   ) {
     const asynchronous = (source as Partial<AsyncIterable<unknown>>)[Symbol.asyncIterator];
     this.asynchronous = asynchronous !== undefined;
@@ -62,30 +62,30 @@ export class Feed {
   }
 
   private pullNow(): void {
-    const { eater } = this;
+    const { consumer } = this;
     const iterator = this.iterator as Iterator<unknown>;
     try {
-      for (let count = 1; !this.ended && eater.hasRoom(); count++) {
+      for (let count = 1; !this.ended && consumer.hasRoom(); count++) {
         this.take(iterator.next());
-        if (count % INPUTS_PER_FLUSH === 1) eater.onPause();
+        if (count % INPUTS_PER_FLUSH === 1) consumer.onPause();
       }
     } catch (error) {
       this.end({ error });
     }
     this.pulling = false;
-    eater.onPause();
+    consumer.onPause();
   }
 
   private async pullAsynchronously(): Promise<void> {
-    const { eater } = this;
+    const { consumer } = this;
     let pauseDue = false;
     // A tick comes when the run of inputs that are ready at once is over.
     const pause = (): void => {
       pauseDue = false;
-      eater.onPause();
+      consumer.onPause();
     };
     try {
-      while (!this.ended && eater.hasRoom()) {
+      while (!this.ended && consumer.hasRoom()) {
         this.take(await this.iterator.next());
         if (!pauseDue) onNextTick(pause);
         pauseDue = true;
@@ -99,12 +99,12 @@ export class Feed {
   private take(step: IteratorResult<unknown>): void {
     if (this.ended) return;
     if (step.done) this.end();
-    else this.eater.admit(step.value);
+    else this.consumer.admit(step.value);
   }
 
   private end(failure?: { error: unknown }): void {
     if (this.ended) return;
     this.ended = true;
-    this.eater.onSourceEnd(failure);
+    this.consumer.onSourceEnd(failure);
   }
 }

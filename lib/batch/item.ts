@@ -1,6 +1,6 @@
 import type { Payload } from '../codec/block.js';
-import { Task } from '../pool/task.js';
-import type { TaskSettings } from '../worker/task-options.js';
+import type { TaskSettings } from '../runner/options.js';
+import { Task } from '../runner/task.js';
 
 export type Settled<Args, Result> =
   | { index: number; input: Args; status: 'fulfilled'; value: Result }

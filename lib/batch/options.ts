@@ -1,6 +1,6 @@
 import { aBoolean, aFunction, checkOptions, type Rules } from '../errors/check.js';
 import { aPath, type PathLike } from '../paths/path.js';
-import { type TaskOptions, taskRules } from '../worker/task-options.js';
+import { type TaskOptions, taskRules } from '../runner/options.js';
 
 /** `timeout`, `retries` and `maxMemory` apply to each item; `signal` to the whole batch. */
 export interface MapOptions<Args = unknown> extends TaskOptions {

@@ -1,6 +1,6 @@
 import type { Codec } from '../codec/codec.js';
-import type { BatchExecutor } from '../pool/task.js';
-import type { TaskSettings } from '../worker/task-options.js';
+import type { TaskSettings } from '../runner/options.js';
+import type { Supervisor } from '../task/supervisor.js';
 import type { Tally } from './progress.js';
 import type { JournalPlan } from './recorder.js';
 
@@ -8,7 +8,7 @@ export interface BatchPlan {
   action: string;
   codec: Codec;
   /** Throws when no more work may start. */
-  executor(): BatchExecutor;
+  supervisor(): Supervisor;
   settings: TaskSettings;
   signal: AbortSignal | undefined;
   ordered: boolean;

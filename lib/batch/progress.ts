@@ -1,5 +1,6 @@
 import { now, Timer } from '../async/timer.js';
 import { atExit } from '../process/at-exit.js';
+import { countProgressBars } from '../worker/worker-process.js';
 import type { Item } from './item.js';
 
 const REDRAW_INTERVAL = 100;
@@ -17,8 +18,8 @@ export class Tally {
     return now() - this.startedAt;
   }
 
-  /** One that was counted as a success has failed after all. */
-  recant(): void {
+  /** For an item that was counted as a success, and has failed after all. */
+  countAsFailed(): void {
     this.succeeded--;
     this.failed++;
   }
@@ -62,7 +63,7 @@ function describe(tally: Tally, total: number | undefined, columns: number): str
   return parts.join('  ').slice(0, columns - 1);
 }
 
-/** Draws a bar on stderr, if that is a terminal. Gives the function that takes it away. */
+/** Draws a bar on stderr, if that is a terminal. Returns a function that removes it. */
 export function showProgress(
   tally: Tally,
   total: () => number | undefined,
@@ -108,8 +109,10 @@ export function showProgress(
   };
   const timer = Timer.every(REDRAW_INTERVAL, redraw).unref();
   const forgetExit = atExit(erase);
+  countProgressBars(1);
   redraw();
   return () => {
+    countProgressBars(-1);
     timer.cancel();
     forgetExit();
     erase();

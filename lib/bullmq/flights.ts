@@ -1,16 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { ignore } from '../async/abort.js';
+import { now, Timer } from '../async/timer.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
-import type { Task } from '../pool/task.js';
+import type { Sink } from '../runner/runner.js';
+import type { Task } from '../runner/task.js';
 import { redisFailure } from './connection.js';
-import { fromText, type JobData, jobFor } from './payload.js';
+import { fromText, type JobData, jobFor, type StartNotice } from './payload.js';
 import type { Session } from './session.js';
 
-export interface FlightOwner {
-  onResult(task: Task, text: string): void;
-  onFailure(task: Task, reason: unknown): void;
-  onProgress(task: Task, text: string): void;
+export interface FlightEvents {
+  /** A task has left Redis, so another may go. */
+  onRoom(): void;
   /** Redis has stayed away too long. */
   onLost(reason: ClprError): void;
 }
@@ -29,32 +30,30 @@ const MOST_REFUSALS = 3;
 
 /**
  * The tasks that are in Redis. Events tell how each ends. But BullMQ trims its events, and a restart can
- * lose the last writes, so a sweep also asks after each task that has been out for a while.
+ * lose the last writes, so a sweep also checks on each task that has been out for a while.
  */
 export class Flights {
   private readonly prefix = `clpr-${randomBytes(9).toString('base64url')}-`;
   private readonly flights = new Map<string, Flight>();
   private readonly active = new Set<string>();
-  private readonly timer = setInterval(() => this.sweep(), SWEEP_INTERVAL);
+  private readonly timer = Timer.every(SWEEP_INTERVAL, () => this.sweep());
   private cancelled: string[] = [];
   private adding: Promise<unknown> = Promise.resolve();
   private unanswered = 0;
 
   constructor(
     private readonly session: Session,
-    private readonly owner: FlightOwner,
+    private readonly sink: Sink,
+    private readonly events: FlightEvents,
     private readonly reconnectTimeout: number,
   ) {
     session.events
       .on('active', ({ jobId }) => this.flights.has(jobId) && this.active.add(jobId))
-      .on('waiting', ({ jobId }) => this.active.delete(jobId))
-      .on('delayed', ({ jobId }) => this.active.delete(jobId))
+      .on('waiting', ({ jobId }) => this.onRequeued(jobId))
+      .on('delayed', ({ jobId }) => this.onRequeued(jobId))
       .on('completed', ({ jobId, returnvalue }) => this.onFinished(jobId, returnvalue))
       .on('failed', ({ jobId }) => this.onFinished(jobId, undefined))
-      .on('progress', ({ jobId, data }) => {
-        const flight = this.flights.get(jobId);
-        if (flight) owner.onProgress(flight.task, String(data));
-      });
+      .on('progress', ({ jobId, data }) => this.onProgress(jobId, data));
   }
 
   get size(): number {
@@ -76,22 +75,26 @@ export class Flights {
     this.send(added);
   }
 
-  cancel(task: Task): void {
+  /** Returns false if it is not in Redis. */
+  cancel(task: Task): boolean {
     const id = this.idOf(task);
-    if (this.land(id) && this.cancelled.push(id) === 1) queueMicrotask(() => this.sendCancels());
+    if (!this.forget(id)) return false;
+    if (this.cancelled.push(id) === 1) void Promise.resolve().then(() => this.sendCancels());
+    return true;
   }
 
   close(tidy: boolean): Promise<void> {
-    clearInterval(this.timer);
+    this.timer.cancel();
     this.sendCancels();
     return this.session.close(tidy);
   }
 
-  private idOf({ order }: Task): string {
-    return `${this.prefix}${order}`;
+  private idOf({ id }: Task): string {
+    return `${this.prefix}${id}`;
   }
 
-  private land(id: string): boolean {
+  private forget(id: string): boolean {
+    this.events.onRoom();
     this.active.delete(id);
     return this.flights.delete(id);
   }
@@ -108,14 +111,30 @@ export class Flights {
     this.adding = this.session.queue.addBulk(jobs).catch((error) => {
       for (const flight of flights) {
         if (++flight.refusals < MOST_REFUSALS) continue;
-        this.cancel(flight.task);
         const fix = 'Check its memory and permissions.';
-        this.owner.onFailure(
+        this.sink.cancel(
           flight.task,
           redisFailure(this.session.client, `refused the task: ${messageOf(error)}`, fix),
         );
       }
     });
+  }
+
+  private onRequeued(id: string): void {
+    const flight = this.flights.get(id);
+    if (this.active.delete(id) && flight) this.sink.retrying(flight.task);
+  }
+
+  private onProgress(id: string, data: unknown): void {
+    const task = this.flights.get(id)?.task;
+    if (!task) return;
+    if (typeof data === 'string') {
+      this.sink.progressed(task, fromText(data));
+      return;
+    }
+    const { attempt, pid } = Object(data) as StartNotice;
+    task.attempt = Number(attempt);
+    this.sink.started(task, { pid: Number(pid) }, now());
   }
 
   private onFinished(id: string, result: unknown): void {
@@ -126,22 +145,25 @@ export class Flights {
     }
     // With no flight, it was cancelled too late, or a restart brought it back.
     if (id.startsWith(this.prefix)) this.session.remove(id);
-    if (flight && this.land(id)) this.owner.onResult(flight.task, result as string);
+    if (flight && this.forget(id)) this.sink.succeeded(flight.task, fromText(result as string));
   }
 
   /** Reads the outcome from the job itself. */
   private async collect(id: string, { task }: Flight): Promise<void> {
     const job = await this.session.queue.getJob(id);
-    if (!job?.finishedOn || !this.land(id)) return;
+    if (!job?.finishedOn || !this.forget(id)) return;
     this.session.remove(id);
     const { outcome } = Object(job.data) as JobData;
     if (job.returnvalue !== null) {
-      this.owner.onResult(task, String(typeof job.returnvalue === 'string' ? job.returnvalue : outcome));
+      this.sink.succeeded(
+        task,
+        fromText(String(typeof job.returnvalue === 'string' ? job.returnvalue : outcome)),
+      );
     } else if (typeof outcome === 'string') {
-      this.owner.onFailure(task, unpackThrown(fromText(outcome)));
+      this.sink.failed(task, unpackThrown(fromText(outcome)));
     } else {
       const message = `"${task.action}" did not finish: ${job.failedReason}. Check the logs of its workers.`;
-      this.owner.onFailure(task, new ClprError('CLPR_CRASHED', message, { action: task.action }));
+      this.sink.failed(task, new ClprError('CLPR_CRASHED', message, { action: task.action }));
     }
   }
 
@@ -149,21 +171,21 @@ export class Flights {
     // Counted in sweeps and not by the clock, as this process may have been too busy to hear.
     if (this.unanswered * SWEEP_INTERVAL >= this.reconnectTimeout && this.unanswered > 1) {
       const fix = 'Check that it runs, or raise "reconnectTimeout". A journal lets a batch resume.';
-      this.owner.onLost(
+      this.events.onLost(
         redisFailure(this.session.client, `has not answered for ${this.reconnectTimeout} ms`, fix),
       );
     } else if (this.unanswered++ === 0) {
       const old = [...this.flights].filter(([, flight]) => flight.age++ > 0);
       void Promise.allSettled([
         this.session.client.ping(),
-        ...old.map((entry) => this.askAfter(...entry)),
+        ...old.map((entry) => this.checkOn(...entry)),
       ]).then(() => {
         this.unanswered = 0;
       });
     }
   }
 
-  private async askAfter(id: string, flight: Flight): Promise<void> {
+  private async checkOn(id: string, flight: Flight): Promise<void> {
     const state = await this.session.queue.getJobState(id);
     if (!this.flights.has(id)) return;
     const finished = state === 'completed' || state === 'failed';

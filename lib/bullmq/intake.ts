@@ -1,8 +1,9 @@
 import { deferred } from '../async/deferred.js';
-import { now } from '../async/timer.js';
+import { now, Timer } from '../async/timer.js';
 import type { Payload } from '../codec/block.js';
 import { codeOf } from '../errors/clpr-error.js';
-import { type Executor, Task } from '../pool/task.js';
+import { Task } from '../runner/task.js';
+import type { Supervisor } from '../task/supervisor.js';
 import { checkSize, toText } from './payload.js';
 
 /** For each place in the pool, while tasks take less time than a trip to Redis. */
@@ -38,8 +39,8 @@ export class QueuedTask extends Task {
  * are taken only as places come free, so that none waits here while another machine is idle.
  */
 export class Intake {
-  private readonly held = new Map<string, { task: QueuedTask; pool: Executor }>();
-  private timer: NodeJS.Timeout | undefined;
+  private readonly held = new Map<string, { task: QueuedTask; pool: Supervisor }>();
+  private timer: Timer | undefined;
 
   constructor(private readonly setPlaces: (places: number) => void) {}
 
@@ -47,7 +48,7 @@ export class Intake {
     return this.held.size;
   }
 
-  run(id: string, task: QueuedTask, pool: Executor): Promise<string> {
+  run(id: string, task: QueuedTask, pool: Supervisor): Promise<string> {
     const entry = { task, pool };
     this.held.set(id, entry);
     this.pace(pool);
@@ -70,17 +71,17 @@ export class Intake {
     return oldest !== undefined && now() - oldest.task.takenAt >= SLOW;
   }
 
-  private pace(pool: Executor): void {
-    const { width, appetite } = pool;
-    this.setPlaces(appetite > width * 4 && !this.slow ? Math.min(appetite, width * MOST_AHEAD) : width);
-    if (this.held.size > width) this.timer ??= setTimeout(() => this.giveBack(pool), SLOW);
+  private pace(pool: Supervisor): void {
+    const { width, demand } = pool.runner;
+    this.setPlaces(demand > width * 4 && !this.slow ? Math.min(demand, width * MOST_AHEAD) : width);
+    if (this.held.size > width) this.timer ??= new Timer(SLOW, () => this.giveBack(pool));
   }
 
-  private giveBack(pool: Executor): void {
+  private giveBack(pool: Supervisor): void {
     this.timer = undefined;
     // Newest first, since BullMQ puts each at the front.
-    const extra = this.slow ? [...this.held.values()].slice(pool.width).reverse() : [];
-    for (const { task, pool } of extra) pool.withdraw?.(task, new Unstarted());
+    const extra = this.slow ? [...this.held.values()].slice(pool.runner.width).reverse() : [];
+    for (const { task, pool } of extra) pool.withdraw(task, new Unstarted());
     this.pace(pool);
   }
 }

@@ -3,7 +3,7 @@
 import type { JobsOptions } from 'bullmq';
 import { bytesOf, type Payload, payloadOf, sizeOf } from '../codec/block.js';
 import { ClprError } from '../errors/clpr-error.js';
-import type { Task } from '../pool/task.js';
+import type { Task } from '../runner/task.js';
 
 const FORMAT = 1;
 const MOST_BYTES = 64 * 2 ** 20;
@@ -21,8 +21,16 @@ export interface JobData {
   timeout: number;
   maxMemory: number;
   progress: boolean;
+  /** The caller wants a StartNotice for each attempt. */
+  reportStart?: boolean;
   /** Left by the worker: the error, or a result too long to return. */
   outcome?: string;
+}
+
+/** A job's progress, where that is not a value's text. */
+export interface StartNotice {
+  attempt: number;
+  pid: number;
 }
 
 export const cancelQueue = (queue: string): string => `${queue}-cancel`;
@@ -46,7 +54,14 @@ export function jobFor(task: Task, jobId: string): { name: string; data: JobData
   const rank = Math.max(1 - MIDDLE_PRIORITY, Math.min(Math.round(priority), MIDDLE_PRIORITY - 1));
   return {
     name: task.action,
-    data: { format: FORMAT, args: toText(task), timeout, maxMemory, progress: onProgress !== undefined },
+    data: {
+      format: FORMAT,
+      args: toText(task),
+      timeout,
+      maxMemory,
+      progress: onProgress !== undefined,
+      ...(task.reportsStart && { reportStart: true }),
+    },
     opts: {
       jobId,
       priority: MIDDLE_PRIORITY - rank,
@@ -66,7 +81,7 @@ export function priorityOf({ priority }: { priority: number }): number {
 
 /** Throws CLPR_BAD_DATA. */
 export function checkJobData(data: unknown): JobData {
-  const { format, args, timeout, maxMemory, progress } = Object(data) as Partial<JobData>;
+  const { format, args, timeout, maxMemory, progress, reportStart } = Object(data) as Partial<JobData>;
   if (typeof format === 'number' && format > FORMAT) {
     throw new ClprError(
       'CLPR_BAD_DATA',
@@ -80,5 +95,5 @@ export function checkJobData(data: unknown): JobData {
       'The job is not a task that clpr queued. Give clpr a queue of its own.',
     );
   }
-  return { format, args, timeout, maxMemory, progress: progress === true };
+  return { format, args, timeout, maxMemory, progress: progress === true, reportStart: reportStart === true };
 }

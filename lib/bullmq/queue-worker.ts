@@ -2,15 +2,16 @@ import type { Job, QueueEvents, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { ignore } from '../async/abort.js';
 import { deferred } from '../async/deferred.js';
-import { now } from '../async/timer.js';
+import { now, Timer } from '../async/timer.js';
 import { emptyPayload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
 import { ClprError, codeOf, messageOf, show } from '../errors/clpr-error.js';
 import type { Resources } from '../orchestrator/resources.js';
-import { isWorthRetrying, taskSettings } from '../worker/task-options.js';
+import { mayRetry, taskSettings } from '../runner/options.js';
 import { loadBullmq, redisFailure } from './connection.js';
 import { Intake, QueuedTask, Unstarted } from './intake.js';
 import { cancelQueue, checkJobData, fromText, LONGEST_INLINE, priorityOf, toText } from './payload.js';
+import { ProgressRelay } from './progress-relay.js';
 
 export interface QueueWorkerSettings {
   queue: string;
@@ -73,12 +74,12 @@ export class QueueWorker {
   drain(): Promise<boolean> {
     let idleSince = now();
     return new Promise((resolve) => {
-      const timer = setInterval(() => {
+      const timer = Timer.every(100, () => {
         if (this.intake.size > 0) idleSince = now();
         else if (now() - idleSince > this.settings.lease) resolve(false);
-      }, 100);
+      });
       void this.worker.close().then(() => {
-        clearInterval(timer);
+        timer.cancel();
         resolve(true);
       });
     });
@@ -127,8 +128,7 @@ export class QueueWorker {
       const again =
         !refused &&
         error !== CANCELLED &&
-        isWorthRetrying(error) &&
-        job.attemptsMade + 1 < (job.opts.attempts ?? 1);
+        mayRetry(error, job.attemptsMade + 1, (job.opts.attempts ?? 1) - 1);
       // A new error, since BullMQ gives some names and messages a meaning of their own.
       if (again) throw new Error(`failed: ${messageOf(error)}`);
       if (error === CANCELLED) job.opts.removeOnFail = true;
@@ -140,18 +140,18 @@ export class QueueWorker {
   /** Throws for a job that this worker refuses. */
   private start(job: Job): Promise<string> {
     const { id = '', name: action } = job;
-    const { args, timeout, maxMemory, progress } = checkJobData(job.data);
+    const { args, timeout, maxMemory, progress, reportStart } = checkJobData(job.data);
     const resources = this.settings.actions.get(action);
     if (!resources) {
       const message = `Action ${show(action)} is not defined in the worker's script. Give each worker the same script as the caller.`;
       throw new ClprError('CLPR_UNKNOWN_ACTION', message, { action });
     }
     if (this.cancelled.has(id)) throw CANCELLED;
-    let reported: Promise<unknown> | undefined;
+    const relay = new ProgressRelay(job);
     const onProgress = (value: unknown): void => {
       const payload = emptyPayload();
       resources.codec.write(value, payload, 'progress value', action);
-      reported = job.updateProgress(toText(payload)).catch(ignore);
+      relay.send(toText(payload));
     };
     const task = new QueuedTask(
       action,
@@ -163,6 +163,10 @@ export class QueueWorker {
       }),
     );
     Object.assign(task, fromText(args), { attempt: job.attemptsMade + 1 });
-    return this.intake.run(id, task, resources.openExecutor()).finally(() => reported);
+    if (reportStart) {
+      task.reportsStart = true;
+      task.onStart = (pid) => relay.send({ attempt: task.attempt, pid });
+    }
+    return this.intake.run(id, task, resources.openTasks()).finally(() => relay.flushed());
   }
 }

@@ -76,6 +76,11 @@ export class Channel {
     return this.writer.backlogged;
   }
 
+  /** Words put in the ring so far, modulo 2^32. */
+  get sent(): number {
+    return this.writer.position;
+  }
+
   /** The peer sees the frame after `flush`. */
   send(kind: number, id = 0, a = 0, b = 0, c = 0, value: Payload = NOTHING, disposable = false): void {
     if (this.hungUp) return;
@@ -83,9 +88,10 @@ export class Channel {
     if (this.writer.backlogged) this.wake();
   }
 
-  /** Sends a value that nothing else needs, at once. */
-  post(kind: number, id: number, value: Payload = NOTHING, a = 0, b = 0, c = 0): void {
-    this.send(kind, id, a, b, c, value, true);
+  /** Sends a value that nothing else needs, at once. `timeOf` reads the time back. */
+  post(kind: number, id: number, value: Payload = NOTHING, a = 0, time = 0): void {
+    const seconds = Math.floor(time / 1000);
+    this.send(kind, id, a, seconds, (time - seconds * 1000) * 1000, value, true);
     this.flush();
   }
 

@@ -84,6 +84,11 @@ export class FrameReader implements Payload {
     this.gathering = undefined;
   }
 
+  /** The ring's size in words. */
+  get capacity(): number {
+    return this.ring.words.length;
+  }
+
   get midValue(): boolean {
     return this.gathering !== undefined;
   }

@@ -16,19 +16,26 @@ export const Frame = {
 
   /** From a worker: the entry has loaded. */
   ready: 4,
-  /** From a worker: a task began. a, b: the time, in whole seconds and microseconds. */
+  /** From a worker: a task began. b, c: the time, in whole seconds and microseconds. */
   started: 5,
   progress: 6,
-  /** From a worker. a: how long the task took, in tenths of a microsecond. */
+  /** From a worker. a: how long the task took, in tenths of a microsecond; b, c: the time. */
   result: 7,
   failure: 8,
   /** From a worker: the error that it is dying of. */
   fatal: 9,
-  /** From a worker: it holds too much memory to be fair to the next task, and will start no more. */
+  /** From a worker: it will start no more tasks, after a stray error or because it holds too much memory. */
   retire: 10,
 
   /** On a link: a question, which a result or a failure with its id answers. With id 0 it wants no answer. */
   message: 11,
+
+  /** To a worker that seems blocked, which sends it back. */
+  ping: 12,
+  /** From a worker: bytes for the terminal, while a progress bar is on it. id: 1 for stdout, 2 for stderr. */
+  output: 13,
+  /** From a worker that is exiting: the name of the action whose code caused that. */
+  culprit: 14,
 } as const;
 
 export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;
@@ -36,3 +43,8 @@ export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;
 export const HEADER_WORDS = 5;
 /** Added to a kind: the frame's value is the chunks that came before it. */
 export const GATHERED = 0x80;
+
+/** The time in a frame's `b` and `c`, in milliseconds. */
+export function timeOf({ b, c }: { b: number; c: number }): number {
+  return b * 1000 + c / 1000;
+}

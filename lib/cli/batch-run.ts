@@ -4,14 +4,16 @@ import type { BatchPlan } from '../batch/plan.js';
 import { formatCount, showProgress, Tally } from '../batch/progress.js';
 import { absolute } from '../paths/path.js';
 import { onShutdown } from '../process/shutdown.js';
-import { taskSettings } from '../worker/task-options.js';
+import { taskSettings } from '../runner/options.js';
 import type { CountedInput, NumberedRecord } from './counted-input.js';
 import type { BatchFlags } from './flags.js';
 import { complain, escapeControls, paint, say } from './messages.js';
 import { Exit, output } from './output.js';
 
 /** What `clpr run` and `clpr each` do differently. */
-export interface Work<Value> extends Pick<BatchPlan, 'action' | 'codec' | 'executor'> {
+export interface Work<Value> extends Pick<BatchPlan, 'action' | 'codec' | 'supervisor'> {
+  /** Resolves when its processes have gone, and so can print nothing after the summary. */
+  close(): Promise<void>;
   argumentsOf(record: NumberedRecord<Value>): unknown;
   /** For --dry-run. */
   preview(record: NumberedRecord<Value>): void;
@@ -48,7 +50,7 @@ export async function runBatch<Value>(
     return;
   }
   const tally = new Tally();
-  const callOff = onShutdown((signal) => {
+  const unregister = onShutdown((signal) => {
     if (!signal) return;
     void batch.return();
     output.flush();
@@ -58,7 +60,7 @@ export async function runBatch<Value>(
   const batch = new Batch(records, {
     action: work.action,
     codec: work.codec,
-    executor: work.executor,
+    supervisor: work.supervisor,
     select: (record) => work.argumentsOf(record as NumberedRecord<Value>),
     settings: taskSettings(flags),
     signal: undefined,
@@ -76,15 +78,16 @@ export async function runBatch<Value>(
         work.print(item.value);
       } catch (reason) {
         // A result may be too deep or too long to print.
-        if (item.status === 'fulfilled') tally.recant();
+        if (item.status === 'fulfilled') tally.countAsFailed();
         reportFailure(records.input.name, item.input, reason, work);
       }
       const { backlog } = output;
       if (backlog) await backlog;
     }
   } finally {
+    await work.close();
     await output.drained();
-    callOff();
+    unregister();
   }
   const stopped = flags.failFast && tally.failed > 0 ? '; stopped at the first failure' : '';
   if (!flags.quiet) say(`${summarise(tally)}${stopped}.`);

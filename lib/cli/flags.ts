@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { TaskOptions } from '../worker/task-options.js';
+import type { TaskOptions } from '../runner/options.js';
 
 const TIME_UNITS: Record<string, number> = { '': 1, ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 const SIZE_UNITS = ['', 'k', 'm', 'g', 't'];

@@ -25,11 +25,13 @@ export function pack(value: unknown): Payload {
 export class Codec {
   private readonly dumper: CodecOptions['dumper'];
   private readonly loader: CodecOptions['loader'];
+  readonly hasLoader: boolean;
   readonly maxValueBytes: number;
 
   constructor({ dumper, loader, maxValueBytes = 2 ** 30 }: CodecOptions) {
     this.dumper = dumper;
     this.loader = loader;
+    this.hasLoader = loader !== undefined;
     this.maxValueBytes = maxValueBytes;
   }
 
@@ -38,7 +40,9 @@ export class Codec {
       // JSON.stringify, the commonest dumper, has no text for `undefined`.
       encode(this.dumper && value !== undefined ? checkDumped(this.dumper(value)) : value, into);
     } catch (cause) {
-      const fix = this.dumper ? 'Check the "dumper" option.' : 'Send only what structuredClone accepts.';
+      const fix = this.dumper
+        ? 'Check the "dumper" option.'
+        : 'Send plain data, such as a string or bytes, in its place.';
       const message = `The ${part} of "${action}" cannot be sent: ${messageOf(cause)} ${fix}`;
       throw new ClprError('CLPR_SERIALIZATION', message, { action, cause });
     }

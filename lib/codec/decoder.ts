@@ -5,6 +5,8 @@ import { shapeAt } from './shapes.js';
 import { deserialize } from './structured.js';
 
 const SHORT_ARRAY = 1024;
+/** V8 copies shorter substrings. */
+const SHORTEST_SLICE = 13;
 
 function damaged(cause?: unknown): ClprError {
   const detail = cause === undefined ? '' : ` ${messageOf(cause)}`;
@@ -24,6 +26,7 @@ class Decoder {
   private at = 0;
   private end = 0;
   private text = '';
+  private wide = false;
   private textAt = 0;
   private seen: unknown[] = [];
   private seenCount = 0;
@@ -86,11 +89,25 @@ class Decoder {
     const byteLength = this.words[this.end - 1] >>> 0;
     this.end -= 1 + wordsFor(byteLength);
     if (this.end <= this.at) throw damaged();
+    this.wide = wide;
     this.text = this.block.bytes.toString(
       wide ? 'utf16le' : 'latin1',
       this.end * 4,
       this.end * 4 + byteLength,
     );
+  }
+
+  private piece(length: number): string {
+    const { text, textAt: from } = this;
+    const to = from + length;
+    this.textAt = to;
+    if (length < SHORTEST_SLICE || length * 2 >= text.length || to > text.length)
+      return text.substring(from, to);
+    // V8's substring is a view, and a caller that kept it would keep the whole text in memory.
+    const offset = this.end * 4;
+    return this.wide
+      ? this.block.bytes.toString('utf16le', offset + from * 2, offset + to * 2)
+      : this.block.bytes.toString('latin1', offset + from, offset + to);
   }
 
   private double(): number {
@@ -111,11 +128,8 @@ class Decoder {
     switch (word & 15) {
       case Tag.integer:
         return word >> 4;
-      case Tag.text: {
-        const from = this.textAt;
-        this.textAt = from + count;
-        return this.text.substring(from, from + count);
-      }
+      case Tag.text:
+        return this.piece(count);
       case Tag.shaped:
         return this.shaped(count, depth + 1);
       case Tag.array:

@@ -2,6 +2,7 @@
 // it gives each typed array a buffer of its own, where structuredClone keeps them shared.
 
 import type * as V8 from 'node:v8';
+import { checkSendable } from './unsendable.js';
 
 type ViewClass = new (buffer: ArrayBuffer, byteOffset: number, length: number) => ArrayBufferView;
 
@@ -60,6 +61,7 @@ function readView(this: Reader): unknown {
 }
 
 export function serialize(value: unknown): Buffer {
+  checkSendable(value);
   const writer = new (process.getBuiltinModule('node:v8').Serializer)() as Writer;
   writer._setTreatArrayBufferViewsAsHostObjects(true);
   writer._writeHostObject = writeView;

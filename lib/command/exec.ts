@@ -46,9 +46,11 @@ class Collector implements Sink {
   }
 }
 
-async function collect(
+/** @internal Runs the commands, and gathers their output. `onStart` is called before this returns. */
+export async function collect(
   commands: readonly Argv[],
   options: ExecOptions,
+  onStart?: (run: Run) => void,
 ): Promise<PipelineResult<string | Buffer>> {
   const { encoding = 'utf8', maxBuffer = 100 * 2 ** 20, reject = true } = options;
   const limit = Math.min(maxBuffer, encoding === 'utf8' ? LONGEST_STRING : 2 ** 32);
@@ -57,11 +59,12 @@ async function collect(
       const message =
         `Command wrote more than ${limit} bytes to ${name}, and was killed: ${commands.map(describeCommand).join(' | ')}\n` +
         'Raise "maxBuffer", or read it as a stream with spawn().';
-      run.stop(new ClprError('CLPR_LIMIT', message, { pid: run.children[0].pid }));
+      run.stop(new ClprError('CLPR_LIMIT', message, { pid: run.pid }));
     });
   const sinks: [Collector, Collector] = [collector('stdout'), collector('stderr')];
   const run: Run = new Run(commands, options, 'ignore', sinks);
   if (options.input === undefined) run.stdin?.close();
+  onStart?.(run);
 
   const stages = await run.ended;
   const output = { stdout: sinks[0].output(encoding), stderr: sinks[1].output(encoding) };

@@ -1,12 +1,12 @@
 import { onAbort } from '../async/abort.js';
 import { deferred } from '../async/deferred.js';
-import { Timer } from '../async/timer.js';
-import { ClprError } from '../errors/clpr-error.js';
+import { deferStreamErrors } from '../async/stream.js';
+import { now } from '../async/timer.js';
 import { Grouping } from '../native/bindings.js';
 import { toPath } from '../paths/path.js';
 import { Child } from '../process/child.js';
 import type { Exit } from '../process/exit.js';
-import { memoryError, watchMemory } from '../process/memory-watch.js';
+import { stopSignal, type Watched, watchLimits } from '../process/limits.js';
 import { SIGKILL, SIGTERM } from '../process/signals.js';
 import { startError } from '../process/start-error.js';
 import { type Argv, environmentFor, type SpawnOptions, type Stdio } from './options.js';
@@ -15,11 +15,10 @@ import { PipeReader, type Sink } from './pipe-reader.js';
 import { PipeWriter } from './pipe-writer.js';
 import { Wiring } from './wiring.js';
 
-/** Longer than a task's, as each look reads the process table. */
-const MEMORY_INTERVAL = 25;
-
 /** One or more commands joined by pipes, from their start until all have ended and their output has closed. */
-export class Run {
+export class Run implements Watched {
+  /** Longer than a task's, as each reading goes through the process table. */
+  readonly memoryInterval = 25;
   readonly children: Child[] = [];
   readonly stdin: PipeWriter | undefined;
   readonly stdout: PipeReader | undefined;
@@ -39,6 +38,7 @@ export class Run {
     defaultStdin: Stdio,
     sinks: [stdout: Sink, stderr: Sink],
   ) {
+    deferStreamErrors(options.input);
     options.signal?.throwIfAborted();
     const cwd = options.cwd === undefined ? undefined : toPath(options.cwd);
     let wiring: Wiring;
@@ -55,7 +55,26 @@ export class Run {
     if (this.children.length === 0) throw this.stopped?.reason;
     if (options.input !== undefined)
       this.stdin?.feed(options.input).catch((error) => this.stdin?.closed || this.stop(error, SIGKILL));
-    this.watchLimits();
+    this.watch();
+  }
+
+  get pid(): number {
+    return this.children[0].pid;
+  }
+
+  residentBytes(): number {
+    return this.children.reduce((sum, child) => sum + child.residentBytes(), 0);
+  }
+
+  describe(): string {
+    return `Command ${this.commands.map(describeCommand).join(' | ')}`;
+  }
+
+  /** Like `stop`, after looking for an end that this process was too busy to see. */
+  stopIfRunning(reason: unknown): boolean {
+    for (const child of this.children) child.refresh();
+    this.drain();
+    return this.stop(reason, stopSignal(reason));
   }
 
   /** Never rejects. */
@@ -98,27 +117,12 @@ export class Run {
     }
   }
 
-  private watchLimits(): void {
+  private watch(): void {
     const { timeout, signal, maxMemory } = this.options;
-    const { pid } = this.children[0];
-    const line = (): string => this.commands.map(describeCommand).join(' | ');
     if (signal) this.cleanups.push(onAbort(signal, () => this.stop(signal.reason)));
-    if (timeout !== undefined) {
-      const timer = new Timer(timeout, () => {
-        // This process may have been too busy to see an end that came in time.
-        for (const child of this.children) child.refresh();
-        this.drain();
-        const message = `Command timed out after ${timeout} ms and was killed: ${line()}\nRaise "timeout" if it needs longer.`;
-        this.stop(new ClprError('CLPR_TIMEOUT', message, { pid }));
-      });
-      this.cleanups.push(() => timer.cancel());
-    }
-    if (maxMemory !== undefined) {
-      const measure = (): number => this.children.reduce((sum, child) => sum + child.residentBytes(), 0);
-      const onExcess = (bytes: number): void =>
-        void this.stop(memoryError(`Command ${line()}`, bytes, maxMemory, { pid }), SIGKILL);
-      this.cleanups.push(watchMemory(maxMemory, measure, onExcess, MEMORY_INTERVAL));
-    }
+    if (timeout === undefined && maxMemory === undefined) return;
+    const limits = { timeout: timeout ?? 0, maxMemory: maxMemory ?? 0 };
+    this.cleanups.push(watchLimits(limits, this, undefined, now(), (error) => this.stopIfRunning(error)));
   }
 
   private get exited(): boolean {

@@ -95,7 +95,7 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
     return run.stop(byKill, number) || child.signal(SIGKILL);
   };
 
-  const judge = ([exit]: CommandExit[]): CommandExit => {
+  const outcomeOf = ([exit]: CommandExit[]): CommandExit => {
     if (run.stopped && run.stopped.reason !== byKill) throw run.stopped.reason;
     if (exit.exitCode === 0 || options.reject === false) return exit;
     if (!run.stopped && !sent.has(exit.signal)) throw commandFailure(argv, exit);
@@ -114,7 +114,7 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
       const message = `Command had not ended after ${timeout} ms, and goes on: ${describeCommand(argv)}\nWait again, or kill it.`;
       return new ClprError('CLPR_TIMEOUT', message, { pid });
     };
-    return judge(await waitWithin(run.ended, { timeout, signal }, timedOut));
+    return outcomeOf(await waitWithin(run.ended, { timeout, signal }, timedOut));
   };
 
   const dispose = async (): Promise<void> => {

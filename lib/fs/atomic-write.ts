@@ -1,6 +1,7 @@
 import { realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { ignore } from '../async/abort.js';
+import { deferStreamErrors, destroyIfStream } from '../async/stream.js';
 import { anEncoding, check, checkOptions, invalid, type Rules, rule, wholeNumber } from '../errors/check.js';
 import { addon } from '../native/addon.js';
 import { absolute, aPath, type PathLike } from '../paths/path.js';
@@ -33,6 +34,7 @@ const latest = new Map<string, Promise<void>>();
 
 /** Readers see the old content or the new, never a part, even after a power cut. */
 export async function writeFileAtomic(path: PathLike, data: Data, given?: WriteFileOptions): Promise<void> {
+  deferStreamErrors(data);
   check('The path given to writeFileAtomic()', path, aPath);
   check('The data given to writeFileAtomic()', data, someData);
   const options = checkOptions('writeFileAtomic()', given, rules);
@@ -43,6 +45,7 @@ export async function writeFileAtomic(path: PathLike, data: Data, given?: WriteF
   try {
     await writing;
   } catch (error) {
+    destroyIfStream(data);
     // What the caller's own stream threw is theirs.
     const ours = (error as NodeJS.ErrnoException | undefined)?.syscall && !isFromElsewhere(error, target);
     throw ours ? fileError('write', target, error) : error;

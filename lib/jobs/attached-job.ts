@@ -1,10 +1,11 @@
 import { Timer } from '../async/timer.js';
 import type { Codec } from '../codec/codec.js';
+import { unpackThrown } from '../codec/thrown.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { Child } from '../process/child.js';
 import { type Identity, stillRuns } from '../process/identity.js';
 import type { JobFile, JobFolder } from './folder.js';
-import { BaseJob, killedVerdict, type Verdict, verdictOf } from './job.js';
+import { BaseJob, endProcess, killedError, type Outcome } from './job.js';
 
 /** Only while the job waits for its parent to start it, when there is no process to watch. */
 const QUEUE_CHECK_INTERVAL = 25;
@@ -41,7 +42,7 @@ export class AttachedJob extends BaseJob {
   /** It has ended, and a parent that still lives has collected its outcome. */
   get removable(): boolean {
     this.refresh();
-    if (!this.verdict) return false;
+    if (!this.outcome) return false;
     try {
       // Only a zombie answers this now, and its parent reads the folder as it reaps it.
       return !(this.pid && stillRuns(this.parent) && process.kill(this.pid, 0));
@@ -55,7 +56,7 @@ export class AttachedJob extends BaseJob {
   }
 
   protected refresh(): void {
-    if (this.verdict) return;
+    if (this.outcome) return;
     // In this order, so that the files are at least as new as what is known of their writers.
     const parentLives = stillRuns(this.parent);
     const started = this.folder.read('pid');
@@ -64,20 +65,20 @@ export class AttachedJob extends BaseJob {
     if (this.process) return;
     // Reaping is what ends the descendants of a job that was killed.
     this.child?.refresh();
-    const verdict = this.verdict ?? this.judge(started, parentLives);
-    if (verdict && !this.verdict) this.conclude(verdict);
+    const outcome = this.outcome ?? this.readOutcome(started, parentLives);
+    if (outcome && !this.outcome) this.conclude(outcome);
   }
 
   protected stop(signal: NodeJS.Signals): boolean {
     this.folder.write('kill', { signal });
     this.killing = true;
-    this.reconsider();
-    if (this.child) this.endProcess(this.child, signal, this.settings.killGrace);
+    this.update();
+    if (this.child) endProcess(this.folder.host, this.child, signal, this.settings.killGrace);
     return true;
   }
 
-  protected reconsider(): void {
-    const watched = !this.verdict && (this.waiters > 0 || this.killing || this.guarded);
+  protected update(): void {
+    const watched = !this.outcome && (this.waiters > 0 || this.killing || this.guarded);
     this.settings.guarded[this.guarded ? 'add' : 'delete'](this);
     this.queueTimer?.cancel();
     if (watched && this.process) this.child ??= this.adopt(this.process);
@@ -99,7 +100,7 @@ export class AttachedJob extends BaseJob {
   private look(): void {
     try {
       this.refresh();
-      this.reconsider();
+      this.update();
     } catch (error) {
       this.conclude({ status: 'failed', value: error });
     }
@@ -123,18 +124,23 @@ export class AttachedJob extends BaseJob {
   }
 
   /** With no process running. Nothing while the parent may yet start one. */
-  private judge(started: JobFile<'pid'> | undefined, parentLives: boolean): Verdict | undefined {
+  private readOutcome(started: JobFile<'pid'> | undefined, parentLives: boolean): Outcome | undefined {
     const { action, pid, folder } = this;
     const stored = folder.read('outcome');
-    const outcome = stored && stored.attempt >= (started?.attempt ?? 0) ? stored : undefined;
+    const file = stored && stored.attempt >= (started?.attempt ?? 0) ? stored : undefined;
     const request = folder.read('kill');
-    if (request && outcome?.status !== 'done') return killedVerdict(action, pid, request.signal);
-    const cleared = !outcome && !folder.read('job');
-    const settled = outcome?.status === 'done' || outcome?.final || started?.last || cleared;
+    if (request && file?.status !== 'done')
+      return { status: 'killed', value: killedError(action, pid, request.signal) };
+    const cleared = !file && !folder.read('job');
+    const settled = file?.status === 'done' || file?.final || started?.last || cleared;
     if (parentLives && !settled) return undefined;
-    if (outcome) {
-      this.usage = outcome.usage;
-      return verdictOf(outcome, this.settings.codec, action);
+    if (file) {
+      this.usage = file.usage;
+      const { status, value } = file;
+      return {
+        status,
+        value: status === 'done' ? this.settings.codec.read(value, 'result', action) : unpackThrown(value),
+      };
     }
     let cause = `its process ended and left no outcome. It was killed or crashed; see ${folder.logPath}.`;
     if (!started) cause = 'its parent ended before it could start.';

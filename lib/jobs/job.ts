@@ -1,14 +1,13 @@
 import { deferred } from '../async/deferred.js';
 import { nextTurn } from '../async/timer.js';
 import { type WaitOptions, waitRules, waitWithin } from '../async/wait.js';
-import type { Codec } from '../codec/codec.js';
-import { unpackThrown } from '../codec/thrown.js';
 import { aBoolean, aFunction, check, checkOptions, wholeNumber } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { Child } from '../process/child.js';
 import type { Usage } from '../process/exit.js';
 import { type Signal, signalName, signalNumber } from '../process/signals.js';
-import type { EndStatus, JobFile, JobFolder } from './folder.js';
+import type { EndStatus, JobFolder } from './folder.js';
+import type { Host } from './host.js';
 
 export type JobStatus = 'queued' | 'running' | 'done' | 'failed' | 'killed';
 
@@ -24,7 +23,10 @@ export interface Job<Result = unknown> extends AsyncDisposable {
   /** When false, the job outlives this process and keeps its folder. */
   killProcessOnEnd: boolean;
   isAlive(): boolean;
-  /** Ends the job and its descendants: the signal now, SIGKILL after `killGrace`. False if it had already ended. */
+  /**
+   * Ends the job and its descendants: the signal now, SIGKILL after `killGrace`. Returns false if it had
+   * already ended. Signal 0 only asks that, and ends nothing.
+   */
   kill(signal?: Signal): boolean;
   /** Gives the result, or rejects with the failure. Giving up leaves the job running. */
   wait(options?: WaitOptions): Promise<Result>;
@@ -35,22 +37,20 @@ export interface Job<Result = unknown> extends AsyncDisposable {
 }
 
 /** `value` is the result, or the reason for the failure. */
-export interface Verdict {
+export interface Outcome {
   status: EndStatus;
   value: unknown;
 }
 
-export function killedVerdict(action: string, pid: number | undefined, signal: NodeJS.Signals): Verdict {
-  const error = new ClprError('CLPR_KILLED', `"${action}" was killed with ${signal}.`, {
-    action,
-    pid,
-    signal,
-  });
-  return { status: 'killed', value: error };
+export function killedError(action: string, pid: number | undefined, signal: NodeJS.Signals): ClprError {
+  return new ClprError('CLPR_KILLED', `"${action}" was killed with ${signal}.`, { action, pid, signal });
 }
 
-export function verdictOf({ status, value }: JobFile<'outcome'>, codec: Codec, action: string): Verdict {
-  return { status, value: status === 'done' ? codec.read(value, 'result', action) : unpackThrown(value) };
+/** Through the host if it has a way of its own. SIGKILL follows either way. */
+export function endProcess(host: Host, child: Child, signal: NodeJS.Signals, grace: number): void {
+  child.killAfter(grace);
+  if (host.killProcessByPid) host.killProcessByPid(child.pid, signal);
+  else child.terminate(grace, signalNumber(signal));
 }
 
 /** What a job that this process started shares with one that it attached to. */
@@ -60,7 +60,7 @@ export abstract class BaseJob implements Job {
   usage: Usage | undefined = undefined;
   /** Somebody has asked how it ended. */
   observed = false;
-  verdict: Verdict | undefined = undefined;
+  outcome: Outcome | undefined = undefined;
   protected waiters = 0;
   private readonly listeners = new Set<() => void>();
 
@@ -77,13 +77,13 @@ export abstract class BaseJob implements Job {
   protected abstract get running(): boolean;
   protected abstract stop(signal: NodeJS.Signals): boolean;
   /** After a change of `guarded` or `waiters`. */
-  protected abstract reconsider(): void;
+  protected abstract update(): void;
   protected abstract release(): void;
 
   get status(): JobStatus {
     this.refresh();
-    if (this.verdict) this.observed = true;
-    return this.verdict?.status ?? (this.running ? 'running' : 'queued');
+    if (this.outcome) this.observed = true;
+    return this.outcome?.status ?? (this.running ? 'running' : 'queued');
   }
 
   get killProcessOnEnd(): boolean {
@@ -93,7 +93,7 @@ export abstract class BaseJob implements Job {
   set killProcessOnEnd(value: boolean) {
     check('killProcessOnEnd', value, aBoolean);
     this.guarded = value;
-    this.reconsider();
+    this.update();
   }
 
   isAlive(): boolean {
@@ -102,20 +102,23 @@ export abstract class BaseJob implements Job {
   }
 
   kill(signal: Signal = 'SIGTERM'): boolean {
-    const name = signalName(signalNumber(signal));
+    const number = signalNumber(signal);
+    const name = signalName(number);
+    // Before anything is ended: a number that has no name is refused.
+    if (number !== 0) signalNumber(name);
     this.refresh();
-    return !this.verdict && this.stop(name);
+    return !this.outcome && (number === 0 || this.stop(name));
   }
 
   getResult(): unknown {
     this.refresh();
-    return this.verdict?.status === 'done' ? this.verdict.value : undefined;
+    return this.outcome?.status === 'done' ? this.outcome.value : undefined;
   }
 
   async wait(limit?: WaitOptions | number, sleepCallback?: () => unknown): Promise<unknown> {
     if (typeof limit === 'number') await this.waitCycles(limit, sleepCallback);
     else await this.waitUntilEnd(checkOptions('wait()', limit, waitRules));
-    const { status, value } = this.verdict as Verdict;
+    const { status, value } = this.outcome as Outcome;
     this.observed = true;
     if (status !== 'done') throw value;
     return value;
@@ -129,18 +132,10 @@ export abstract class BaseJob implements Job {
     this.release();
   }
 
-  /** Through the host if it has a way of its own. SIGKILL follows either way. */
-  protected endProcess(child: Child, signal: NodeJS.Signals, grace: number): void {
-    const { host } = this.folder;
-    child.killAfter(grace);
-    if (host.killProcessByPid) host.killProcessByPid(child.pid, signal);
-    else child.terminate(grace, signalNumber(signal));
-  }
-
-  protected conclude(verdict: Verdict): void {
-    this.verdict = verdict;
+  protected conclude(outcome: Outcome): void {
+    this.outcome = outcome;
     for (const listener of this.listeners) listener();
-    this.reconsider();
+    this.update();
   }
 
   private stillRunning(after: string): ClprError {
@@ -152,17 +147,17 @@ export abstract class BaseJob implements Job {
   private async waitUntilEnd(options: WaitOptions): Promise<void> {
     options.signal?.throwIfAborted();
     this.refresh();
-    if (this.verdict) return;
+    if (this.outcome) return;
     const { promise, resolve } = deferred();
     this.listeners.add(resolve);
     this.waiters++;
-    this.reconsider();
+    this.update();
     try {
       await waitWithin(promise, options, () => this.stillRunning(`${options.timeout} ms`));
     } finally {
       this.listeners.delete(resolve);
       this.waiters--;
-      this.reconsider();
+      this.update();
     }
   }
 
@@ -170,7 +165,7 @@ export abstract class BaseJob implements Job {
     check('The number of cycles', cycles, wholeNumber(0));
     check('The sleep callback', sleepCallback, aFunction);
     this.refresh();
-    for (let cycle = 0; !this.verdict; cycle++) {
+    for (let cycle = 0; !this.outcome; cycle++) {
       if (cycle === cycles) throw this.stillRunning(`${cycles} checks`);
       await sleepCallback();
       // The callback may block instead of waiting, and the queue and the time limits need the event loop.

@@ -1,16 +1,17 @@
 import { join } from 'node:path';
 import { ignore } from '../async/abort.js';
+import { Frame } from '../channel/frames.js';
 import type { Payload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 import type { Usage } from '../process/exit.js';
 import { identify } from '../process/identity.js';
-import { memoryError } from '../process/memory-watch.js';
+import { memoryError, timeoutError } from '../process/limits.js';
 import { TaskContext } from '../worker/context.js';
 import { mainScript } from '../worker/entry.js';
-import { crashFailure, type Ending, startFailure, timeoutFailure } from '../worker/failures.js';
-import { invoke } from '../worker/invoke.js';
+import { crashFailure, type Ending, startFailure } from '../worker/failures.js';
+import { Invocation } from '../worker/invoke.js';
 import { lineage } from '../worker/lineage.js';
 import type { Mark } from '../worker/mark.js';
 import { findDefinitions, runnable } from '../worker/registry.js';
@@ -28,7 +29,7 @@ function keepLimitsWithoutParent(mark: Mark, action: string): void {
   if (timeout === 0 && maxMemory === 0) return;
   const { pid } = process;
   const [late, large] = [
-    timeoutFailure(action, timeout, pid),
+    timeoutError(`"${action}"`, timeout, { action, pid }),
     memoryError(`"${action}"`, undefined, maxMemory, { action, pid }),
   ].map((error) => contentOf('outcome', { status: 'failed', attempt }, packThrown(error)));
   addon().enforceLimitsAfter(mark.parent, timeout, maxMemory, join(folder, 'outcome'), late, large);
@@ -41,6 +42,7 @@ export function jobRole(mark: Mark): Role {
   const record = (succeeded: boolean, value: Payload): void =>
     open().write('outcome', { status: succeeded ? 'done' : 'failed', attempt, usage: ownUsage() }, value);
   let action: string | undefined;
+  let recorded = false;
 
   // Left on the parent's streams, it would hold a pipe open, or write to a terminal that is gone.
   if (!logged) addon().redirectOutputAfter(mark.parent, open().logPath);
@@ -55,21 +57,28 @@ export function jobRole(mark: Mark): Role {
       action = job.action;
       const task = runnable(mark, action);
       const report = reportProgress ? runtime.progressReporter(0, task) : undefined;
-      // An action that waits on nothing but a promise is still running, as it would be in the pool.
-      setInterval(ignore, 2 ** 31 - 1);
       keepLimitsWithoutParent(mark, action);
       runtime.reportStart(0);
-      invoke(task, 0, job.value, new TaskContext(attempt, mark.workerId, report), {
-        settle(_id: number, succeeded: boolean, value: Payload): void {
+      const settle = (_id: number, succeeded: boolean, value: Payload): void => {
+        try {
           record(succeeded, value);
-          runtime.exit(succeeded ? 0 : 1);
-        },
-      });
+        } catch (error) {
+          runtime.die(error);
+        }
+        recorded = true;
+        addon().liftLimits();
+        runtime.channel?.post(Frame.result, 0);
+        void runtime.end(succeeded ? 0 : 1);
+      };
+      new Invocation(task, 0, new TaskContext(attempt, mark.workerId, report), { settle }).start(job.value);
     },
 
     onHangUp: ignore,
 
+    retire: () => true,
+
     onFatal(error: unknown): void {
+      if (recorded) return;
       const ending: Ending = {
         pid: process.pid,
         exitCode: 1,

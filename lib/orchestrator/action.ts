@@ -1,4 +1,4 @@
-import { ignore, onAbort } from '../async/abort.js';
+import { ignore } from '../async/abort.js';
 import { Batch } from '../batch/batch.js';
 import { aSource, lengthOf, type Source } from '../batch/feed.js';
 import type { Settled } from '../batch/item.js';
@@ -6,9 +6,9 @@ import { checkMapOptions, type MapOptions } from '../batch/options.js';
 import { showProgress, Tally } from '../batch/progress.js';
 import { check, checkOptions } from '../errors/check.js';
 import { absolute } from '../paths/path.js';
-import { Task } from '../pool/task.js';
+import { DEFAULT_SETTINGS, type TaskOptions, taskRules, taskSettings } from '../runner/options.js';
+import { Task } from '../runner/task.js';
 import type { ActionContext } from '../worker/context.js';
-import { DEFAULT_SETTINGS, type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';
 import type { Resources } from './resources.js';
 
 export interface ActionDefinition<Args, Result> {
@@ -38,16 +38,16 @@ export interface Action<Args = unknown, Result = unknown> {
 class Call extends Task {
   // Without its `reject`, which a million waiting calls would each keep alive.
   resolve: (value: unknown) => void = ignore;
-  stopListening: (() => void) | undefined = undefined;
 
   succeed(value: unknown): void {
-    this.stopListening?.();
-    this.resolve(value);
+    const { resolve } = this;
+    // A queue or a worker may still hold this call, and must not keep its outcome alive.
+    this.resolve = ignore;
+    resolve(value);
   }
 
   fail(reason: unknown): void {
-    this.stopListening?.();
-    this.resolve(Promise.reject(reason));
+    this.succeed(Promise.reject(reason));
   }
 }
 
@@ -68,23 +68,17 @@ function run(
       options === undefined ? DEFAULT_SETTINGS : taskSettings(checkOptions('run()', options, taskRules));
     const call = new Call(name, settings);
     resources.codec.write(args, call, 'arguments', name);
-    const executor = resources.executor();
-    resources.checkQueue(executor.waiting, name);
-    if (options?.signal) listen(call, options.signal, resources);
+    const supervisor = resources.tasks();
+    supervisor.checkRoom(name);
+    options?.signal?.throwIfAborted();
     capturing = call;
     const promise = new Promise(capture);
-    executor.submit(call);
-    executor.flush();
+    supervisor.submit(call, options?.signal);
+    supervisor.flush();
     return promise;
   } catch (error) {
     return Promise.reject(error);
   }
-}
-
-function listen(call: Call, signal: AbortSignal, resources: Resources): void {
-  signal.throwIfAborted();
-  const executor = resources.executor();
-  call.stopListening = onAbort(signal, () => executor.cancel(call, signal.reason));
 }
 
 function batch(
@@ -99,13 +93,13 @@ function batch(
   const options = checkMapOptions(caller, given);
   const { journal, key } = options;
   const tally = options.progress ? new Tally() : undefined;
-  // Now as well as at the first pull, while the caller's frames are on the stack.
-  resources.executor();
+  // Now as well as at the first pull, so that a call which may not start work throws.
+  resources.tasks();
   return new Batch(source, {
     action,
     settled,
     codec: resources.codec,
-    executor: () => resources.openExecutor(),
+    supervisor: () => resources.openTasks(),
     settings: taskSettings(options),
     signal: options.signal,
     ordered: options.ordered ?? true,

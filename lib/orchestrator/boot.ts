@@ -5,7 +5,7 @@ import { type Mark, mark } from '../worker/mark.js';
 import { type Role, Runtime } from '../worker/runtime.js';
 
 const ROLES: Record<Mark['role'], (mark: Mark) => Role> = {
-  pool: () => poolRole,
+  pool: poolRole,
   job: jobRole,
   state: hostRole,
 };

@@ -14,8 +14,8 @@ import {
 } from '../errors/check.js';
 import { type Host, hostRules } from '../jobs/host.js';
 import { aPath, type PathLike } from '../paths/path.js';
-import type { Backend } from '../pool/task.js';
 import { anEnvironment, type Environment } from '../process/environment.js';
+import type { Backend } from '../runner/runner.js';
 
 export interface OrchestratorOptions extends CodecOptions {
   /** The module that workers run. Default: the main script. Under a test runner or framework, pass `import.meta.url`. */

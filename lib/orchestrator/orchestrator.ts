@@ -11,25 +11,19 @@ import {
 } from '../errors/check.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import type { Job } from '../jobs/job.js';
-import type { Counts } from '../pool/task.js';
+import type { JobOptions } from '../jobs/job-set.js';
+import { taskRules } from '../runner/options.js';
 import { currentActivity } from '../states/activity.js';
 import { createKind, type Made, type StateDefinition, type StateKind, type StateOf } from '../states/kind.js';
 import type { AnyCallback, State } from '../states/state.js';
+import type { Counts } from '../task/supervisor.js';
 import { lineage } from '../worker/lineage.js';
 import { ParkedMain } from '../worker/loading.js';
 import { type Callback, type Definitions, registered, type Setup } from '../worker/registry.js';
-import { type TaskOptions, taskRules, taskSettings } from '../worker/task-options.js';
 import { type Action, type ActionDefinition, type CallArguments, createAction } from './action.js';
 import { hosted } from './hosting.js';
 import { checkOrchestratorOptions, type OrchestratorOptions } from './options.js';
 import { Resources } from './resources.js';
-
-export interface JobOptions extends TaskOptions {
-  /** When false, the job outlives this process and keeps its folder. Default: true. */
-  killProcessOnEnd?: boolean;
-  /** Sends its output to the `log` file in its folder, not to this process's stdout and stderr. */
-  log?: boolean;
-}
 
 export interface CloseOptions {
   /** Ends everything now, instead of waiting for pool tasks. */
@@ -150,14 +144,7 @@ class LocalOrchestrator implements Orchestrator {
   startAction<Result>(target: unknown, args?: unknown, given?: JobOptions): Job<Result> {
     const action = this.#nameOf(target);
     const options = checkOptions('startAction()', given, jobRules);
-    const jobs = this.#resources.jobs();
-    if (jobs.full) this.#resources.checkQueue(jobs.queued, action);
-    const { killProcessOnEnd: guarded = true, log: logged = false, signal } = options;
-    return jobs.start(
-      { action, settings: taskSettings(options), guarded, logged },
-      args,
-      signal,
-    ) as Job as Job<Result>;
+    return this.#resources.jobs().start(action, args, options) as Job as Job<Result>;
   }
 
   attach<Result>(id: string): Job<Result> {

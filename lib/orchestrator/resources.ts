@@ -1,16 +1,19 @@
 import { resolve } from 'node:path';
+import { wallClock } from '../async/timer.js';
 import { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { AttachedJob } from '../jobs/attached-job.js';
 import { Database } from '../jobs/database.js';
 import { JobRunner } from '../jobs/job-runner.js';
+import { JobSet } from '../jobs/job-set.js';
 import { toPath } from '../paths/path.js';
 import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
-import type { Backend, Counts, Executor, Task } from '../pool/task.js';
+import type { Backend, Runner, Sink } from '../runner/runner.js';
 import { States } from '../states/states.js';
+import { type Counts, Supervisor } from '../task/supervisor.js';
 import { mainScript, resolveEntry, scriptArguments } from '../worker/entry.js';
-import { Launcher } from '../worker/launcher.js';
+import { Launcher, type LaunchSettings } from '../worker/launcher.js';
 import { checkMayStartWork, lineage } from '../worker/lineage.js';
 import { mark } from '../worker/mark.js';
 import { findDefinitions } from '../worker/registry.js';
@@ -37,15 +40,16 @@ function closedError(action?: string): ClprError {
 export class Resources {
   readonly key: string;
   readonly codec: Codec;
-  readonly launcher: Launcher;
   /** The command line may replace these three before any work starts. */
   database: Database;
   concurrency: number | undefined;
   backend: Backend | undefined;
   private readonly attached = new Set<AttachedJob>();
-  private readonly maxQueue: number;
-  private pool: Executor | undefined;
-  private runner: JobRunner | undefined;
+  private readonly launchSettings: LaunchSettings;
+  private madeLauncher: Launcher | undefined;
+  private taskSupervisor: Supervisor | undefined;
+  private jobSupervisor: Supervisor | undefined;
+  private jobSet: JobSet | undefined;
   private service: States | undefined;
   private closing: Promise<void> | undefined;
 
@@ -60,8 +64,18 @@ export class Resources {
     this.concurrency = options.concurrency;
     // An action's own tasks stay on its machine: on the queue they could wait for the place that it holds.
     this.backend = mark ? undefined : options.backend;
-    this.maxQueue = options.maxQueue ?? 1_000_000;
-    this.launcher = new Launcher({ key, entry, args, execArgv, env, cwd, startTimeout, killGrace, codec });
+    this.launchSettings = {
+      key,
+      entry,
+      args,
+      execArgv,
+      env,
+      cwd,
+      startTimeout,
+      killGrace,
+      codec,
+      createdAt: wallClock(),
+    };
     this.database = new Database(resolve(toPath(options.databasePath ?? '.clpr')), options.host ?? {});
   }
 
@@ -69,23 +83,24 @@ export class Resources {
     if (this.closing) throw closedError();
   }
 
-  executor(): Executor {
+  tasks(): Supervisor {
     checkMayStartWork();
-    return this.openExecutor();
+    return this.openTasks();
   }
 
   /** For work that was allowed when it began. */
-  openExecutor(): Executor {
+  openTasks(): Supervisor {
     this.checkOpen();
-    this.pool ??= this.backend?.open(this.codec) ?? this.makePool();
-    return this.pool;
+    this.taskSupervisor ??= this.superviseTasks();
+    return this.taskSupervisor;
   }
 
-  jobs(): JobRunner {
+  jobs(): JobSet {
     checkMayStartWork();
     this.checkOpen();
-    this.runner ??= new JobRunner(this.launcher, this.database, this.options.maxJobs ?? 64);
-    return this.runner;
+    this.jobSupervisor ??= this.superviseJobs();
+    this.jobSet ??= new JobSet(this.jobSupervisor, this.codec, this.database);
+    return this.jobSet;
   }
 
   /** From now on, each process that this one starts learns where the states are. */
@@ -100,38 +115,37 @@ export class Resources {
   }
 
   attach(id: string): AttachedJob {
-    const { codec, killGrace } = this.launcher.settings;
+    const { codec, killGrace } = this.launchSettings;
     return new AttachedJob(this.database.open(id), { codec, killGrace, guarded: this.attached });
   }
 
-  checkQueue(waiting: number, action: string): void {
-    if (waiting < this.maxQueue) return;
-    throw new ClprError(
-      'CLPR_LIMIT',
-      `"${action}" was refused: ${waiting} tasks are waiting, and "maxQueue" allows ${this.maxQueue}. ` +
-        'Use map(), which takes its input as it goes, or raise the limit.',
-      { action },
-    );
-  }
-
   counts(): Counts {
-    const counts = this.pool?.counts() ?? { workers: 0, queued: 0, running: 0, completed: 0, failed: 0 };
+    const counts = this.taskSupervisor?.counts() ?? {
+      workers: 0,
+      queued: 0,
+      running: 0,
+      completed: 0,
+      failed: 0,
+    };
+    const jobs = this.jobSupervisor?.counts();
     for (const name of ['queued', 'running', 'completed', 'failed'] as const)
-      counts[name] += this.runner?.[name] ?? 0;
+      counts[name] += jobs?.[name] ?? 0;
     return counts;
   }
 
   /** A forced close may overtake a gentle one that is still waiting. */
   close(force: boolean): Promise<void> {
     if (force) this.closing = Promise.all([this.closing, this.release(true)]).then(() => undefined);
-    this.closing ??= (this.pool?.drain() ?? Promise.resolve()).then(() => this.release(false));
+    this.closing ??= (this.taskSupervisor?.drain() ?? Promise.resolve()).then(() => this.release(false));
     return this.closing;
   }
 
   private async release(force: boolean): Promise<void> {
+    lineage.nestedClosers.delete(this.closeNested);
+    this.taskSupervisor?.cancelAll((task) => closedError(task.action));
     await Promise.all([
-      this.pool?.destroy((task: Task) => closedError(task.action)),
-      this.runner?.close(force),
+      this.taskSupervisor?.runner.close(force),
+      this.jobSet?.close(force),
       ...[...this.attached].map((job) => job[Symbol.asyncDispose]()),
     ]);
     // Last, since the others may use states as they end.
@@ -148,10 +162,39 @@ export class Resources {
     return this.service;
   }
 
-  private makePool(): Executor {
-    const { tasksPerWorker = 1, idleTimeout } = this.options;
+  private get launcher(): Launcher {
+    this.madeLauncher ??= new Launcher(this.launchSettings);
+    return this.madeLauncher;
+  }
+
+  private readonly closeNested = (): Promise<void> => this.close(false);
+
+  // Apart from their callers, which these closures would cost an allocation on every call.
+  private superviseTasks(): Supervisor {
+    return this.supervise((sink) => this.backend?.open(sink) ?? this.makePool(sink));
+  }
+
+  private superviseJobs(): Supervisor {
+    return this.supervise((sink) => new JobRunner(sink, this.launcher, this.options.maxJobs ?? 64));
+  }
+
+  private supervise(makeRunner: (sink: Sink) => Runner): Supervisor {
+    if (mark) lineage.nestedClosers.add(this.closeNested);
+    return new Supervisor(makeRunner, this.codec, this.options.maxQueue ?? 1_000_000);
+  }
+
+  private makePool(sink: Sink): Runner {
+    const { tasksPerWorker = 1, maxTasksPerWorker = Number.POSITIVE_INFINITY, idleTimeout } = this.options;
+    // The concurrency of the orchestrator that this worker serves is meant for the whole family.
+    const isParents = mark && findDefinitions(mark, () => true)?.key === this.key;
+    const shared = mark !== undefined && (this.concurrency === undefined || isParents === true);
     const concurrency = this.concurrency ?? usableCpus();
-    const maxTasksPerWorker = this.options.maxTasksPerWorker ?? Number.POSITIVE_INFINITY;
-    return new Pool(this.launcher, { concurrency, tasksPerWorker, maxTasksPerWorker, idleTimeout });
+    return new Pool(sink, this.launcher, {
+      concurrency,
+      tasksPerWorker,
+      maxTasksPerWorker,
+      idleTimeout,
+      shared,
+    });
   }
 }

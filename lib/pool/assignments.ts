@@ -1,5 +1,5 @@
 import { isUnclaimed, offer, takeBack } from '../channel/claims.js';
-import type { Task } from './task.js';
+import type { Task } from '../runner/task.js';
 
 const LAST_ID = 2 ** 30 - 1;
 
@@ -19,26 +19,26 @@ export class Assignments {
     // A long task keeps its slot while the ids go round.
     do this.lastId = this.lastId === LAST_ID ? 1 : this.lastId + 1;
     while (this.slots[this.lastId & this.mask]);
-    task.id = this.lastId;
-    this.slots[task.id & this.mask] = task;
+    task.claim = this.lastId;
+    this.slots[task.claim & this.mask] = task;
     this.size++;
-    offer(this.claims, task.id);
+    offer(this.claims, task.claim);
   }
 
   get(id: number): Task | undefined {
     const task = this.slots[id & this.mask];
-    return task?.id === id ? task : undefined;
+    return task?.claim === id ? task : undefined;
   }
 
   remove(task: Task): void {
-    this.slots[task.id & this.mask] = undefined;
-    task.id = 0;
+    this.slots[task.claim & this.mask] = undefined;
+    task.claim = 0;
     this.size--;
   }
 
   /** False if the worker has started it. */
   takeBack(task: Task): boolean {
-    if (!takeBack(this.claims, task.id)) return false;
+    if (!takeBack(this.claims, task.claim)) return false;
     this.remove(task);
     return true;
   }
@@ -59,9 +59,17 @@ export class Assignments {
   get hasUnstarted(): boolean {
     for (let age = 0; this.size > 0; age++) {
       const task = this.slots[(this.lastId - age) & this.mask];
-      if (task) return isUnclaimed(this.claims, task.id);
+      if (task) return isUnclaimed(this.claims, task.claim);
     }
     return false;
+  }
+
+  /** The claim of the oldest unstarted task, if fewer than `places` have started. Otherwise 0. */
+  firstUnstarted(places: number): number {
+    if (!this.hasUnstarted) return 0;
+    const unstarted = this.all().filter(({ claim }) => isUnclaimed(this.claims, claim));
+    if (unstarted.length === 0 || this.size - unstarted.length >= places) return 0;
+    return Math.min(...unstarted.map(({ claim }) => claim));
   }
 
   all(): Task[] {

@@ -1,7 +1,7 @@
 import { now } from '../async/timer.js';
 import type { ClprError } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
-import { memoryError } from '../process/memory-watch.js';
+import { memoryError } from '../process/limits.js';
 
 /** A reading costs several tiny tasks' time, and memory cannot grow far in this many milliseconds. */
 const READING_LIFETIME = 1;

@@ -1,30 +1,27 @@
 import { now } from '../async/timer.js';
 import type { FrameReader } from '../channel/frame-reader.js';
-import { Frame, TaskFlag } from '../channel/frames.js';
-import { type Payload, sizeOf } from '../codec/block.js';
+import { Frame, TaskFlag, timeOf } from '../channel/frames.js';
+import { sizeOf } from '../codec/block.js';
 import { pack } from '../codec/codec.js';
 import { unpackThrown } from '../codec/thrown.js';
-import { ClprError, codeOf } from '../errors/clpr-error.js';
-import { SIGKILL } from '../process/signals.js';
+import { ClprError } from '../errors/clpr-error.js';
+import { stopSignal } from '../process/limits.js';
+import type { Sink } from '../runner/runner.js';
+import type { Task } from '../runner/task.js';
 import { crashFailure, type Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
-import { hasLimits, watchLimits } from '../worker/limits.js';
-import { startTimeOf } from '../worker/runtime.js';
 import { WorkerProcess } from '../worker/worker-process.js';
 import { Assignments } from './assignments.js';
 import type { Lane } from './scheduler.js';
-import type { Task } from './task.js';
 
 export interface WorkerOwner {
-  onResult(task: Task, result: Payload): void;
-  onFailure(task: Task, error: unknown, bytes?: number): void;
-  onProgress(task: Task, value: Payload): void;
-  onReturned(tasks: Task[]): void;
   /** `tasks` finished since the last call, and took this long together. */
   onActivity(milliseconds: number, tasks: number): void;
   expectsResult(): boolean;
   onEnd(worker: PoolWorker, ending: Ending): void;
 }
+
+const SMALL_RESULT_WORDS = 64;
 
 /** One worker of the pool, and the tasks that it holds. */
 export class PoolWorker implements Lane<Task> {
@@ -33,23 +30,27 @@ export class PoolWorker implements Lane<Task> {
   leaving = false;
   /** It started at least one task. */
   worked = false;
+  /** It left a task unstarted though it had room, and has not answered since. */
+  stalled = false;
   private readonly process: WorkerProcess;
   private readonly tasks: Assignments;
   private readonly actionIds = new Map<string, number>();
   private lastAction = '';
   private lastActionId = 0;
-  /** Tasks with limits that were seen to start. Most finish in the same drain, and never need a timer. */
-  private readonly started = new Map<Task, number>();
-  private readonly watched = new Map<Task, () => void>();
-  private readonly verdicts = new Map<Task, unknown>();
+  /** The tasks for which it is being killed. What they still send is ignored. */
+  private readonly stopped = new Set<Task>();
   private reportsProgress = false;
+  private smallResults = true;
   private killed = false;
   private unflushed = false;
   private finished = 0;
   private finishedTime = 0;
+  private lastCheck = '';
+  private checksWithoutChange = 0;
 
   constructor(
     launcher: Launcher,
+    private readonly sink: Sink,
     private readonly owner: WorkerOwner,
     private readonly tasksAtOnce: number,
     /** How many more tasks it may be given. */
@@ -69,6 +70,10 @@ export class PoolWorker implements Lane<Task> {
     this.tasks = new Assignments(this.process.channel.claims);
   }
 
+  get pid(): number {
+    return this.process.pid;
+  }
+
   get ready(): boolean {
     return this.process.ready;
   }
@@ -82,7 +87,8 @@ export class PoolWorker implements Lane<Task> {
   }
 
   get accepting(): boolean {
-    return this.process.ready && !this.leaving && this.allowance > 0 && !this.process.channel.backlogged;
+    const { ready, channel } = this.process;
+    return ready && !this.leaving && !this.stalled && this.allowance > 0 && !channel.backlogged;
   }
 
   get hasUnstarted(): boolean {
@@ -90,34 +96,32 @@ export class PoolWorker implements Lane<Task> {
   }
 
   push(task: Task): void {
-    const { settings } = task;
+    const { onProgress, maxMemory } = task.settings;
     if (this.tasks.size === 0) this.activeAt = now();
     this.tasks.add(task);
     this.allowance--;
     this.unflushed = true;
-    this.reportsProgress ||= settings.onProgress !== undefined;
-    const flags =
-      (hasLimits(settings) ? TaskFlag.reportStart : 0) | (settings.onProgress ? TaskFlag.reportProgress : 0);
-    const kibibytes = Math.min(Math.ceil(settings.maxMemory / 1024), 2 ** 31 - 1);
-    this.process.channel.send(
-      Frame.task,
-      task.id,
-      (this.actionId(task.action) << 2) | flags,
-      task.attempt,
-      kibibytes,
-      task,
-    );
+    this.reportsProgress ||= onProgress !== undefined;
+    const flags = (task.reportsStart ? TaskFlag.reportStart : 0) | (onProgress ? TaskFlag.reportProgress : 0);
+    const kibibytes = Math.min(Math.ceil(maxMemory / 1024), 2 ** 31 - 1);
+    const action = this.actionId(task.action);
+    this.process.channel.send(Frame.task, task.claim, (action << 2) | flags, task.attempt, kibibytes, task);
   }
 
-  flush(): void {
+  /** Shows the worker its new tasks, and how many workers of its pool are busy. */
+  flush(busyWorkers: number): void {
+    this.process.shareWith(busyWorkers);
     if (!this.unflushed) return;
     this.unflushed = false;
     this.process.channel.flush();
   }
 
-  /** Takes results now, unless that would run a caller's `onProgress` in the middle of its own code. */
+  /**
+   * Takes results ahead of the event loop. Not if that would run a caller's `onProgress` in the middle of its
+   * own code, and not large ones, which are better left in the ring until the caller can use them.
+   */
   collect(): void {
-    if (!this.reportsProgress) this.process.collect();
+    if (this.smallResults && !this.reportsProgress) this.process.collect();
   }
 
   recall(keep: number): Task[] {
@@ -126,7 +130,7 @@ export class PoolWorker implements Lane<Task> {
     return recalled;
   }
 
-  /** False if it has started. */
+  /** Returns false if it has started. */
   takeBack(task: Task): boolean {
     const taken = this.tasks.takeBack(task);
     if (taken) this.allowance++;
@@ -134,31 +138,64 @@ export class PoolWorker implements Lane<Task> {
   }
 
   holds(task: Task): boolean {
-    return this.tasks.get(task.id) === task;
+    return this.tasks.get(task.claim) === task;
   }
 
-  all(): Task[] {
+  held(): Task[] {
     return this.tasks.all();
   }
 
-  /** Makes sure that the task does not start or go on. If it has to be killed, it fails with `reason`. */
-  stop(task: Task, reason: unknown): void {
-    if (this.takeBack(task)) return;
+  /** Makes sure that the task does not start or go on. Returns true if the worker is killed for it. */
+  stop(task: Task, reason: unknown): boolean {
+    if (!this.holds(task) || this.takeBack(task)) return false;
     // With nothing left to start, the worker cannot move on to an innocent task before the signal lands.
-    this.owner.onReturned(this.recall(0));
-    this.process.drain();
-    if (!this.holds(task) || this.verdicts.has(task)) return;
-    this.verdicts.set(task, reason);
-    // A grace would let it take yet more memory.
-    this.kill(codeOf(reason) === 'CLPR_MEMORY_LIMIT' ? SIGKILL : undefined);
+    this.sink.requeue(this.recall(0));
+    if (!this.process.drain()) {
+      // A frame's handler cancelled it. The frames after that one may show that it has finished.
+      void Promise.resolve().then(() => this.stop(task, reason));
+      return false;
+    }
+    this.dismissIfSpent();
+    if (!this.holds(task)) return false;
+    this.stopped.add(task);
+    this.kill(stopSignal(reason));
+    return true;
   }
 
-  /** Ends it now if it is busy, and otherwise lets it exit by itself. */
-  dismiss(): void {
+  /** Called at intervals. Moves its waiting tasks if it has stalled, and returns for how many calls it has been so. */
+  checkStall(): number {
+    if (this.leaving) return 0;
+    const { channel } = this.process;
+    const waiting = this.stalled ? -1 : this.tasks.firstUnstarted(this.tasksAtOnce);
+    // A large value that is on its way counts as progress.
+    const state = `${waiting} ${channel.backlogged ? channel.sent : 0}`;
+    this.checksWithoutChange = waiting !== 0 && state === this.lastCheck ? this.checksWithoutChange + 1 : 0;
+    this.lastCheck = state;
+    if (this.checksWithoutChange > 0 && !this.stalled) {
+      this.stalled = true;
+      this.sink.requeue(this.recall(0));
+      channel.post(Frame.ping, 0);
+    }
+    return this.checksWithoutChange;
+  }
+
+  /** It finishes the tasks that it has started, and then ends. */
+  retire(): void {
+    this.allowance = Number.NEGATIVE_INFINITY;
+    this.sink.requeue(this.recall(0));
+    this.dismissIfSpent();
+  }
+
+  /** Lets it end in good order if it is idle. Otherwise, or with `force`, it is killed. */
+  dismiss(force = false): void {
     this.leaving = true;
-    this.owner.onReturned(this.recall(0));
-    if (this.tasks.size > 0) this.kill();
+    this.sink.requeue(this.recall(0));
+    if (force || this.tasks.size > 0) this.kill();
     else if (!this.killed) this.process.dismiss();
+  }
+
+  private dismissIfSpent(): void {
+    if (this.allowance <= 0 && this.tasks.size === 0 && !this.leaving) this.dismiss();
   }
 
   private kill(signal?: number): void {
@@ -181,66 +218,48 @@ export class PoolWorker implements Lane<Task> {
   }
 
   private onFrame(frame: FrameReader): void {
-    if (frame.kind === Frame.retire) {
-      this.allowance = Number.NEGATIVE_INFINITY;
-      this.owner.onReturned(this.recall(0));
-      return;
-    }
+    const { kind } = frame;
     const task = this.tasks.get(frame.id);
-    if (!task || (this.killed && this.verdicts.has(task))) return;
-    if (frame.kind === Frame.started) {
-      this.started.set(task, startTimeOf(frame));
-    } else if (frame.kind === Frame.progress) {
-      this.owner.onProgress(task, frame);
+    if (!task) {
+      if (kind === Frame.retire) this.retire();
+      else if (kind === Frame.ping) this.stalled = false;
+    } else if (this.killed && this.stopped.has(task)) {
+      return;
+    } else if (kind === Frame.started) {
+      this.sink.started(task, this.process, timeOf(frame));
+    } else if (kind === Frame.progress) {
+      this.sink.progressed(task, frame);
     } else {
       this.release(task);
       this.finished++;
       this.finishedTime += frame.a;
-      if (frame.kind === Frame.result) this.owner.onResult(task, frame);
-      else this.owner.onFailure(task, unpackThrown(frame), sizeOf(frame));
+      this.smallResults = frame.end - frame.start <= SMALL_RESULT_WORDS;
+      const time = task.reportsStart ? timeOf(frame) : undefined;
+      if (kind === Frame.result) this.sink.succeeded(task, frame, time);
+      else this.sink.failed(task, unpackThrown(frame), sizeOf(frame), time);
     }
   }
 
   private release(task: Task): void {
     this.worked = true;
     this.tasks.remove(task);
-    if (!hasLimits(task.settings) || this.started.delete(task)) return;
-    this.watched.get(task)?.();
-    this.watched.delete(task);
   }
 
   private onDrained(): void {
-    if (this.started.size > 0) this.watchStarted();
     const { finished, finishedTime } = this;
     this.finished = this.finishedTime = 0;
     if (finished > 0 || this.activeAt === 0) this.activeAt = this.ready ? now() : 0;
-    if (this.allowance <= 0 && this.tasks.size === 0 && !this.leaving) this.dismiss();
+    this.dismissIfSpent();
     this.owner.onActivity(finishedTime / 1e4, finished);
-  }
-
-  private watchStarted(): void {
-    for (const [task, startedAt] of this.started) {
-      const onExcess = (error: unknown): void => {
-        this.stop(task, error);
-        this.onDrained();
-      };
-      this.watched.set(
-        task,
-        watchLimits(task.action, task.settings, this.process.child.pid, startedAt, onExcess),
-      );
-    }
-    this.started.clear();
   }
 
   private onEnd(ending: Ending): void {
     const dismissed = this.leaving;
     this.leaving = true;
-    this.owner.onReturned(this.recall(0));
-    const lost = this.all();
-    for (const task of lost) {
-      this.release(task);
-      this.owner.onFailure(task, this.verdicts.get(task) ?? this.lossOf(task, ending));
-    }
+    this.sink.requeue(this.recall(0));
+    const lost = this.held();
+    for (const task of lost) this.release(task);
+    for (const task of lost) this.sink.failed(task, this.lossOf(task, ending));
     this.leaving = dismissed;
     if (ending.fatal && this.worked && lost.length === 0) {
       console.error(

@@ -1,226 +1,153 @@
-import { ignore } from '../async/abort.js';
-import { type Deferred, deferred } from '../async/deferred.js';
 import { now, Timer } from '../async/timer.js';
-import { NO_BLOCK, type Payload, recycle } from '../codec/block.js';
-import type { Codec } from '../codec/codec.js';
+import type { Runner, Sink } from '../runner/runner.js';
+import type { Task } from '../runner/task.js';
 import type { Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
-import { isWorthRetrying } from '../worker/task-options.js';
+import { sharers } from '../worker/lineage.js';
 import { PoolWorker, type WorkerOwner } from './pool-worker.js';
 import { Scheduler } from './scheduler.js';
-import type { Counts, Executor, Task } from './task.js';
-import { Workforce } from './workforce.js';
+import { CHECK_INTERVAL, WorkerSet } from './worker-set.js';
 
 export interface PoolSettings {
   concurrency: number;
   tasksPerWorker: number;
   maxTasksPerWorker: number;
   idleTimeout: number | undefined;
+  /** This pool is inside a worker, and divides its concurrency with that worker's busy siblings. */
+  shared: boolean;
 }
 
 /** The longest task, in milliseconds, whose result is worth spinning for. */
 const QUICK_TASK = 0.05;
 const SUBMITS_PER_LOOK = 128;
-const SMALL_WORDS = 64;
 
-/** Runs tasks on warm workers of this machine, and sees each one through its tries to its outcome. */
-export class Pool implements Executor, WorkerOwner {
+/** The runner for warm workers on this machine. */
+export class Pool implements Runner, WorkerOwner {
   readonly width: number;
-  private readonly codec: Codec;
   private readonly scheduler: Scheduler<Task>;
-  private readonly workforce: Workforce;
-  private readonly retrying = new Map<Task, Timer>();
-  // Workers never keep this process alive; this does, while there are tasks.
-  private readonly anchor = setInterval(ignore, 2 ** 31 - 1).unref();
+  private readonly members: WorkerSet;
+  /** Looks for stalled workers. Workers never keep this process alive; this does, while there are tasks. */
+  private watchdog: Timer | undefined;
   private recheck: Timer | undefined;
-  private drained: Deferred<void> | undefined;
   /** No worker could take another task at the last look, so a new task need not look again. */
   private saturated = false;
   private piledUp = 0;
-  /** Larger results are better left in the ring: the caller cannot use them before its loop ends. */
-  private small = true;
-  private destroyed = false;
-  private completed = 0;
-  private failed = 0;
+  private closed = false;
 
   constructor(
+    private readonly sink: Sink,
     launcher: Launcher,
     private readonly settings: PoolSettings,
   ) {
     const { concurrency, tasksPerWorker, maxTasksPerWorker, idleTimeout } = settings;
     this.width = concurrency * tasksPerWorker;
-    this.codec = launcher.settings.codec;
-    this.scheduler = new Scheduler(tasksPerWorker);
-    this.workforce = new Workforce(this.scheduler.lanes as PoolWorker[], {
-      concurrency,
+    this.scheduler = new Scheduler(sink, tasksPerWorker);
+    this.members = new WorkerSet(this.scheduler.lanes as PoolWorker[], {
       idleTimeout,
-      hire: () => new PoolWorker(launcher, this, tasksPerWorker, maxTasksPerWorker),
-      onStartFailed: (reason) => this.failQueued(reason),
+      startTimeout: launcher.settings.startTimeout,
+      startWorker: () => new PoolWorker(launcher, sink, this, tasksPerWorker, maxTasksPerWorker),
+      onStartFailed: (reason) => {
+        for (let task = sink.next(); task; task = sink.next()) sink.cancel(task, reason(task));
+      },
     });
   }
 
-  get appetite(): number {
+  get demand(): number {
     return (this.scheduler.depth + 1) * this.settings.concurrency;
   }
 
-  get waiting(): number {
-    return this.scheduler.unsettled - this.width;
+  get workers(): number {
+    return this.members.size;
   }
 
-  submit(task: Task): void {
-    if (this.scheduler.unsettled === 0) this.anchor.ref();
-    this.scheduler.add(task);
-    if (task.settings.priority !== 0) this.saturated = false;
+  get running(): number {
+    return this.members.all.reduce((sum, worker) => sum + (worker.leaving ? 0 : worker.running), 0);
   }
 
-  flush(): void {
-    if (!this.saturated) this.dispatch();
+  dispatch(): void {
+    if (!this.saturated || this.sink.mixedPriorities) this.assign();
     // A caller that submits in one long loop would otherwise leave the workers idle until its end.
-    else if (this.small && ++this.piledUp % SUBMITS_PER_LOOK === 0) {
-      for (const worker of [...this.workforce.workers]) worker.collect();
-    }
+    else if (++this.piledUp % SUBMITS_PER_LOOK === 0)
+      for (const worker of [...this.members.all]) worker.collect();
   }
 
-  cancel(task: Task, reason: unknown): void {
-    if (task.settled) return;
-    this.retrying.get(task)?.cancel();
-    this.retrying.delete(task);
-    this.reject(task, reason);
-    if (task.id === 0) return;
-    this.workforce.workers.find((worker) => worker.holds(task))?.stop(task, reason);
+  held(): Task[] {
+    return this.members.all.flatMap((worker) => worker.held());
+  }
+
+  stop(task: Task, reason: unknown): boolean {
+    this.saturated = false;
     // Not yet: one abort cancels many tasks, and none of them should start meanwhile.
-    this.dispatchIn(0);
+    this.assignIn(0);
+    return this.holderOf(task)?.stop(task, reason) ?? false;
   }
 
-  withdraw(task: Task, reason: unknown): void {
-    const holder = this.workforce.workers.find((worker) => worker.holds(task));
-    if (!holder || holder.takeBack(task)) this.cancel(task, reason);
+  recall(task: Task): boolean {
+    return this.holderOf(task)?.takeBack(task) ?? true;
   }
 
-  counts(): Counts {
-    let running = 0;
-    for (const worker of this.workforce.workers) if (!worker.leaving) running += worker.running;
-    const { completed, failed } = this;
-    const queued = Math.max(this.scheduler.unsettled - running, 0);
-    return { workers: this.workforce.size, queued, running, completed, failed };
-  }
-
-  async drain(): Promise<void> {
-    if (this.scheduler.unsettled === 0) return;
-    this.drained ??= deferred();
-    await this.drained.promise;
-  }
-
-  destroy(reason: (task: Task) => unknown): Promise<void> {
-    this.destroyed = true;
-    const gone = this.workforce.dismissAll();
-    const held = this.workforce.workers.flatMap((worker) => worker.all());
-    for (const task of [...held, ...this.retrying.keys()]) this.cancel(task, reason(task));
-    this.failQueued(reason);
+  close(force: boolean): Promise<void> {
+    this.closed = true;
     this.recheck?.cancel();
-    clearInterval(this.anchor);
-    return gone;
-  }
-
-  onResult(task: Task, result: Payload): void {
-    if (task.settled) return;
-    let value: unknown;
-    try {
-      value = this.codec.read(result, 'result', task.action);
-    } catch (error) {
-      this.reject(task, error);
-      return;
-    }
-    if (task.settled) return;
-    recycle(task.block);
-    this.small = result.end - result.start <= SMALL_WORDS;
-    this.completed++;
-    this.settle(task);
-    task.succeed(value, result);
-  }
-
-  onFailure(task: Task, error: unknown, bytes?: number): void {
-    if (task.settled) return;
-    if (task.attempt > task.settings.retries || !isWorthRetrying(error)) {
-      this.reject(task, error, bytes);
-      return;
-    }
-    task.attempt++;
-    const again = (): void => {
-      this.retrying.delete(task);
-      this.scheduler.requeue([task]);
-      this.dispatch();
-    };
-    this.retrying.set(task, new Timer(task.settings.retryDelay, again));
-  }
-
-  onProgress(task: Task, value: Payload): void {
-    if (task.settled) return;
-    try {
-      task.settings.onProgress?.(this.codec.read(value, 'progress value', task.action));
-    } catch (error) {
-      this.cancel(task, error);
-    }
-  }
-
-  onReturned(tasks: Task[]): void {
-    this.scheduler.requeue(tasks);
+    this.watchdog?.cancel();
+    return this.members.close(force);
   }
 
   onActivity(milliseconds: number, tasks: number): void {
     if (tasks > 0) this.scheduler.observe(milliseconds, tasks);
-    this.dispatch();
+    this.assign();
   }
 
   expectsResult(): boolean {
     // With more tasks about, the workers need the cores.
-    return this.scheduler.unsettled === 1 && this.scheduler.taskTime < QUICK_TASK;
+    return this.sink.pending === 1 && this.scheduler.taskTime < QUICK_TASK;
   }
 
   onEnd(worker: PoolWorker, ending: Ending): void {
-    this.workforce.onEnd(worker, ending);
-    this.dispatch();
+    this.members.onEnd(worker, ending);
+    this.assign();
   }
 
-  private dispatch(): void {
-    if (this.destroyed) return;
-    const { scheduler, workforce } = this;
-    if (scheduler.unsettled > 0) {
-      const delay = scheduler.dispatch(scheduler.unsettled > 1 ? now() : 0);
-      if (delay !== undefined) this.dispatchIn(delay);
-      for (const worker of workforce.workers) worker.flush();
-      workforce.growTo(Math.ceil((scheduler.unsettled - this.retrying.size) / this.settings.tasksPerWorker));
+  private holderOf(task: Task): PoolWorker | undefined {
+    return task.claim === 0 ? undefined : this.members.all.find((worker) => worker.holds(task));
+  }
+
+  private get limit(): number {
+    const { concurrency, shared } = this.settings;
+    return shared ? Math.max(Math.floor(concurrency / sharers()), 1) : concurrency;
+  }
+
+  private assign(): void {
+    if (this.closed) return;
+    const { sink, members } = this;
+    if (sink.pending > 0) {
+      const wanted = Math.ceil(sink.pending / this.settings.tasksPerWorker);
+      const busy = Math.min(wanted, this.limit);
+      const delay = this.scheduler.dispatch(sink.pending > 1 ? now() : 0);
+      if (delay !== undefined) this.assignIn(delay);
+      for (const worker of members.all) worker.flush(busy);
+      members.grow(wanted, this.limit);
+      this.watchdog ??= Timer.every(CHECK_INTERVAL, this.check);
     }
-    this.saturated = scheduler.unsettled - this.retrying.size > this.appetite;
-    workforce.watchIdle();
+    this.saturated = sink.pending > this.demand;
+    this.watchdog?.keepAlive(sink.pending > 0);
+    members.watchIdle();
   }
 
-  private dispatchIn(delay: number): void {
+  private assignIn(delay: number): void {
     this.recheck ??= new Timer(delay, () => {
       this.recheck = undefined;
-      this.dispatch();
+      this.assign();
     }).unref();
   }
 
-  private failQueued(reason: (task: Task) => unknown): void {
-    for (let task = this.scheduler.next(); task; task = this.scheduler.next())
-      this.reject(task, reason(task));
-  }
-
-  private reject(task: Task, reason: unknown, bytes?: number): void {
-    this.failed++;
-    this.saturated = false;
-    this.settle(task);
-    task.fail(reason, bytes);
-  }
-
-  private settle(task: Task): void {
-    task.settled = true;
-    task.block = NO_BLOCK;
-    this.scheduler.remove(task);
-    if (this.scheduler.unsettled > 0) return;
-    this.anchor.unref();
-    this.drained?.resolve();
-    this.drained = undefined;
-  }
+  private readonly check = (): void => {
+    const { sink, members, settings } = this;
+    members.checkStalls(sink.queued > 0);
+    members.shrink(this.limit);
+    this.assign();
+    if (sink.pending > 0 || (settings.shared && members.size > 1)) return;
+    this.watchdog?.cancel();
+    this.watchdog = undefined;
+  };
 }

@@ -1,9 +1,4 @@
-import { PriorityQueue, type Queued } from '../async/priority-queue.js';
-
-export interface Schedulable extends Queued {
-  order: number;
-  readonly settled: boolean;
-}
+import type { Backlog } from '../runner/runner.js';
 
 /** A worker, as the scheduler sees it. */
 export interface Lane<Item> {
@@ -37,28 +32,16 @@ const BULK = 64;
 const WORTH_MOVING = 0.25;
 
 /** Decides which lane runs which task. It has no clock, timer or process of its own. */
-export class Scheduler<Item extends Schedulable> {
+export class Scheduler<Item> {
   readonly lanes: Lane<Item>[] = [];
   /** Mean milliseconds for a task lately. */
   taskTime = Number.POSITIVE_INFINITY;
-  private readonly queue = new PriorityQueue<Item>();
-  private lastOrder = 0;
-  private live = 0;
-  /** Unsettled tasks by priority, for those other than 0. */
-  private readonly priorities = new Map<number, number>();
-  private prioritised = 0;
+  private wasMixed = false;
 
-  constructor(private readonly tasksPerLane: number) {}
-
-  /** Tasks submitted and not yet settled. */
-  get unsettled(): number {
-    return this.live;
-  }
-
-  /** With mixed priorities nothing is sent ahead, or it could start before a more urgent task. */
-  private get mixed(): boolean {
-    return this.prioritised > 0 && (this.prioritised < this.live || this.priorities.size > 1);
-  }
+  constructor(
+    private readonly backlog: Backlog<Item>,
+    private readonly tasksPerLane: number,
+  ) {}
 
   private get hasFreePlace(): boolean {
     return this.lanes.some((lane) => lane.load < this.tasksPerLane && lane.accepting);
@@ -66,32 +49,9 @@ export class Scheduler<Item extends Schedulable> {
 
   /** How many tasks a lane should hold. */
   get depth(): number {
-    if (this.mixed) return this.tasksPerLane;
+    // With mixed priorities nothing is sent ahead, or it could start before a more urgent task.
+    if (this.backlog.mixedPriorities) return this.tasksPerLane;
     return this.tasksPerLane + Math.max(1, Math.min(Math.floor(WORK_AHEAD / this.taskTime), MOST_AHEAD));
-  }
-
-  add(task: Item): void {
-    task.order = ++this.lastOrder;
-    const wasMixed = this.mixed;
-    this.count(task, 1);
-    this.queue.push(task);
-    if (!wasMixed && this.mixed) for (const lane of this.lanes) this.requeue(lane.recall(this.tasksPerLane));
-  }
-
-  /** For a task that has settled, wherever it was. The queue drops it when its turn comes. */
-  remove(task: Item): void {
-    this.count(task, -1);
-    if (this.live === 0) while (this.queue.shift());
-  }
-
-  requeue(tasks: readonly Item[]): void {
-    for (const task of tasks) this.queue.push(task);
-  }
-
-  next(): Item | undefined {
-    let task = this.queue.shift();
-    while (task?.settled) task = this.queue.shift();
-    return task;
   }
 
   observe(milliseconds: number, tasks: number): void {
@@ -99,29 +59,32 @@ export class Scheduler<Item extends Schedulable> {
     this.taskTime = this.taskTime === Number.POSITIVE_INFINITY ? mean : (this.taskTime + mean) / 2;
   }
 
-  /** Hands out queued tasks. Gives the time after which to call again, if a task might by then be stuck. */
+  /** Hands out queued tasks. Returns the time after which to call again, if a task might by then be stuck. */
   dispatch(now: number): number | undefined {
     const { lanes, tasksPerLane } = this;
+    const mixed = this.backlog.mixedPriorities;
+    if (mixed && !this.wasMixed) for (const lane of lanes) this.backlog.requeue(lane.recall(tasksPerLane));
+    this.wasMixed = mixed;
     if (this.feedOneLane(now)) return STALL;
     // Free places first, one at a time, so that few tasks spread over all lanes.
-    for (let level = 1; level <= tasksPerLane && this.queue.size > 0; level++) this.fill(level, -1);
-    if (this.live <= 1) return undefined;
+    for (let level = 1; level <= tasksPerLane && this.backlog.queued > 0; level++) this.fill(level, -1);
+    if (this.backlog.pending <= 1) return undefined;
 
     const idle = lanes.some((lane) => lane.load === 0 && lane.accepting);
     const spare = this.hasFreePlace;
-    const moving = spare || this.queue.size > 0;
+    const moving = spare || this.backlog.queued > 0;
     let held = 0;
     for (const lane of lanes) {
       if (moving && lane.load > 1 && lane.hasUnstarted) {
         const stalled = now - lane.activeAt >= (spare ? STALL : BUSY_STALL);
         const long = idle && this.taskTime >= MOVING_COST && (lane.load - 1) * this.taskTime >= WORTH_MOVING;
-        if (stalled || long) this.requeue(lane.recall(idle ? 1 : tasksPerLane));
+        if (stalled || long) this.backlog.requeue(lane.recall(idle ? 1 : tasksPerLane));
       }
       held += lane.load;
     }
-    if (this.queue.size > 0) {
+    if (this.backlog.queued > 0) {
       this.fill(1, -1);
-      const share = Math.min(this.depth, Math.ceil((held + this.queue.size) / lanes.length));
+      const share = Math.min(this.depth, Math.ceil((held + this.backlog.queued) / lanes.length));
       this.fill(Math.min(share, tasksPerLane), -1);
       this.fill(share, now - STALL);
     }
@@ -131,7 +94,12 @@ export class Scheduler<Item extends Schedulable> {
 
   /** One lane keeps up with tasks this quick, and waking more would only take a core from the parent. */
   private feedOneLane(now: number): boolean {
-    if (this.taskTime >= FEEDING_TIME || this.live < BULK || this.tasksPerLane > 1 || this.mixed)
+    if (
+      this.taskTime >= FEEDING_TIME ||
+      this.backlog.pending < BULK ||
+      this.tasksPerLane > 1 ||
+      this.wasMixed
+    )
       return false;
     const [first] = this.lanes;
     if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= QUICK_STALL))
@@ -142,7 +110,7 @@ export class Scheduler<Item extends Schedulable> {
 
   private fillLane(lane: Lane<Item>, level: number): void {
     while (lane.load < level && lane.accepting) {
-      const task = this.next();
+      const task = this.backlog.next();
       if (!task) return;
       lane.push(task);
     }
@@ -150,14 +118,5 @@ export class Scheduler<Item extends Schedulable> {
 
   private fill(level: number, activeSince: number): void {
     for (const lane of this.lanes) if (lane.activeAt > activeSince) this.fillLane(lane, level);
-  }
-
-  private count({ settings: { priority } }: Item, change: number): void {
-    this.live += change;
-    if (priority === 0) return;
-    this.prioritised += change;
-    const count = (this.priorities.get(priority) ?? 0) + change;
-    if (count === 0) this.priorities.delete(priority);
-    else this.priorities.set(priority, count);
   }
 }

@@ -7,7 +7,7 @@ import type { Payload } from '../codec/block.js';
 import { decode } from '../codec/decoder.js';
 import { packThrown } from '../codec/thrown.js';
 import { TaskContext } from '../worker/context.js';
-import { invoke, type Outcomes } from '../worker/invoke.js';
+import { Invocation, type Outcomes } from '../worker/invoke.js';
 import { type Runnable, runnable } from '../worker/registry.js';
 import type { Role, Runtime } from '../worker/runtime.js';
 import { MemoryGauge } from './memory-gauge.js';
@@ -45,7 +45,18 @@ class TaskLoop implements ChannelHandler, Outcomes {
   }
 
   onHangUp(): void {
-    poolRole.onHangUp();
+    // With tasks running, the parent has died.
+    if (this.running > 0) process.exit(0);
+    this.retired = true;
+    void this.runtime.end(0);
+  }
+
+  /** Returns false if it has started no task, as then its replacement would fare no better. */
+  retire(): boolean {
+    if (this.running + this.settled === 0) return false;
+    if (!this.retired) this.channel.post(Frame.retire, 0);
+    this.retired = true;
+    return true;
   }
 
   onTurn(): void {
@@ -62,8 +73,10 @@ class TaskLoop implements ChannelHandler, Outcomes {
     this.running--;
     this.settled++;
     const excess = this.gauge?.finish(id);
-    if (excess) this.channel.post(Frame.failure, id, packThrown(excess), tenths);
-    else this.channel.post(succeeded ? Frame.result : Frame.failure, id, value, tenths);
+    if (excess) this.channel.post(Frame.failure, id, packThrown(excess), tenths, time);
+    else this.channel.post(succeeded ? Frame.result : Frame.failure, id, value, tenths, time);
+    // So that code which the task left behind cannot block or crash this process with the result half sent.
+    if (this.running === 0) this.channel.flushSync();
     if (this.looping) return;
     this.channel.wake();
     this.loop(time);
@@ -77,6 +90,7 @@ class TaskLoop implements ChannelHandler, Outcomes {
       if (frame.kind === Frame.task) this.start(frame);
       else if (frame.kind === Frame.define)
         this.actions[frame.id] = runnable(this.runtime.mark, String(decode(frame)));
+      else if (frame.kind === Frame.ping) channel.post(Frame.ping, 0);
     }
     this.looping = false;
   }
@@ -91,27 +105,29 @@ class TaskLoop implements ChannelHandler, Outcomes {
     if (kibibytes > 0) this.gauge?.begin(id, action.name, kibibytes * 1024);
     if (a & TaskFlag.reportStart) runtime.reportStart(id);
     const report = a & TaskFlag.reportProgress ? runtime.progressReporter(id, action) : undefined;
-    invoke(action, id, frame, new TaskContext(attempt, runtime.mark.workerId, report), this);
+    new Invocation(action, id, new TaskContext(attempt, runtime.mark.workerId, report), this).start(frame);
   }
 
-  /** A task must not answer for what earlier ones left behind, so a bloated worker makes way for a new one. */
+  /** Memory that earlier tasks left must not count against this one, so a worker that holds much is replaced. */
   private makeRoom(id: number, limit: number): boolean {
     this.gauge ??= new MemoryGauge();
     if (this.settled === 0 || !isUnclaimed(this.channel.claims, id) || this.gauge.hasRoom(limit)) return true;
-    this.retired = true;
-    this.channel.post(Frame.retire, 0);
+    this.retire();
     return false;
   }
 }
 
-export const poolRole: Role = {
-  serve(runtime: Runtime): void {
-    const channel = runtime.channel as Channel;
-    MemoryGauge.noteBaseline();
-    channel.handler = new TaskLoop(runtime, channel);
-    channel.wake();
-  },
-  onHangUp(): void {
-    process.exit(0);
-  },
-};
+export function poolRole(): Role {
+  let loop: TaskLoop | undefined;
+  return {
+    serve(runtime: Runtime): void {
+      const channel = runtime.channel as Channel;
+      MemoryGauge.noteBaseline();
+      loop = new TaskLoop(runtime, channel);
+      channel.handler = loop;
+      channel.wake();
+    },
+    onHangUp: () => process.exit(0),
+    retire: () => loop?.retire() ?? false,
+  };
+}

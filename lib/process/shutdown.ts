@@ -1,22 +1,15 @@
+import { currentScope } from '../async/scope.js';
+import { onNextTick } from '../async/timer.js';
 import { aFunction, check } from '../errors/check.js';
 import { atExit, runExitCallbacks } from './at-exit.js';
+import { type Cleanup, cleanups, runCleanups } from './cleanups.js';
 import { signalNumber } from './signals.js';
 
-/** Gets the signal that is ending the process, if one is. */
-export type Cleanup = (signal: NodeJS.Signals | undefined) => unknown;
-
 const SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
-
-/** Each registration's runner, oldest first. */
-const pending = new Set<Cleanup>();
 
 function report(error: unknown): void {
   console.error('clpr: a clean-up failed:', error);
   process.exitCode ||= 1;
-}
-
-async function runAll(signal: NodeJS.Signals | undefined): Promise<void> {
-  for (const run of [...pending].reverse()) await run(signal);
 }
 
 /** The signal-exit package, which execa and many others use, also acts only when it listens alone. */
@@ -33,7 +26,7 @@ async function onSignal(signal: NodeJS.Signals): Promise<void> {
   // After this emit, in which the others must still see us. From then on, a second signal is fatal.
   await undefined;
   listen(false);
-  await runAll(signal);
+  await runCleanups(signal);
   runExitCallbacks();
   process.kill(process.pid, signal);
 }
@@ -42,7 +35,7 @@ async function onSignal(signal: NodeJS.Signals): Promise<void> {
 function onBeforeExit(): void {
   const before = process.getActiveResourcesInfo().length;
   // If another listener starts more work, this event will come again.
-  process.nextTick(() => process.getActiveResourcesInfo().length > before || runAll(undefined));
+  onNextTick(() => process.getActiveResourcesInfo().length > before || runCleanups(undefined));
 }
 
 function listen(on: boolean): void {
@@ -51,23 +44,24 @@ function listen(on: boolean): void {
   process[on ? 'prependListener' : 'off']('beforeExit', onBeforeExit);
 }
 
-/** Runs `cleanup` once as this process ends, newest first. Gives the function that calls it off. */
+/** Runs `cleanup` once as this process ends, newest first. Returns a function that unregisters it. */
 export function onShutdown(cleanup: Cleanup): () => void {
   check('The function given to onShutdown()', cleanup, aFunction);
-  const callOff = (): void => {
+  const scope = currentScope();
+  const unregister = (): void => {
     forgetExit();
-    if (pending.delete(run) && pending.size === 0) listen(false);
+    if (cleanups.delete(run) && cleanups.size === 0) listen(false);
   };
   const run = (signal: NodeJS.Signals | undefined): unknown => {
-    if (!pending.has(run)) return undefined;
-    callOff();
+    if (!cleanups.has(run)) return undefined;
+    unregister();
     try {
-      return Promise.resolve(cleanup(signal)).catch(report);
+      return Promise.resolve(scope.runInAsyncScope(cleanup, undefined, signal)).catch(report);
     } catch (error) {
       return report(error);
     }
   };
   const forgetExit = atExit(() => run(undefined));
-  if (pending.add(run).size === 1) listen(true);
-  return callOff;
+  if (cleanups.add(run).size === 1) listen(true);
+  return unregister;
 }

@@ -9,8 +9,8 @@ import { mainScript } from '../worker/entry.js';
 import { lineage } from '../worker/lineage.js';
 import type { Mark } from '../worker/mark.js';
 import { findDefinitions } from '../worker/registry.js';
-import type { Role } from '../worker/runtime.js';
-import { within } from './activity.js';
+import type { Role, Runtime } from '../worker/runtime.js';
+import { currentActivity, within } from './activity.js';
 import { Call, HostedState, type StateCallback, type Surroundings } from './hosted-state.js';
 import {
   BUSY_WORD,
@@ -145,11 +145,13 @@ export function hostRole(mark: Mark): Role {
     serve(): void {
       // A state's own timers may start work too.
       lineage.running++;
+      lineage.inCallback = () => currentActivity() !== undefined;
       // Now, since an interrupt in the middle of their making would break them for every state here.
       void [process.stdout, process.stderr];
     },
-    onHangUp(): void {
-      void Promise.resolve(host?.closeAll()).then(() => process.exit(0));
+    onHangUp(runtime: Runtime): void {
+      if (!host) process.exit(0);
+      void runtime.end(0, () => host?.closeAll());
     },
   };
 }

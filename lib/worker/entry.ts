@@ -1,4 +1,4 @@
-import { realpathSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { builtProgram } from '../bundle/embedded.js';
 import { invalid } from '../errors/check.js';
@@ -7,6 +7,19 @@ import { type PathLike, toPath } from '../paths/path.js';
 // Read now: programs and argument parsers change process.argv later.
 let script: string | undefined = process.argv[1];
 export const scriptArguments: string[] = process.argv.slice(2);
+
+/** Nothing if it has been deleted. */
+export function workingDirectory(): string | undefined {
+  try {
+    const path = process.cwd();
+    return existsSync(path) ? path : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Where this process was as clpr loaded, which stands for where it started. */
+export const startDirectory: string | undefined = workingDirectory();
 
 /** Node allows a main script without its extension, and follows links to it. */
 function locate(path: string): string | undefined {

@@ -11,7 +11,17 @@ export interface Ending extends Exit {
   late: boolean;
   /** What it threw that nothing caught. */
   fatal: { error: unknown } | undefined;
+  /** The action whose code threw that, or called process.exit(). */
+  culprit?: string;
   settings: Pick<LaunchSettings, 'entry' | 'startTimeout'>;
+}
+
+function adviceFor(error: unknown): string {
+  if (codeOf(error) === 'ERR_UNKNOWN_FILE_EXTENSION')
+    return 'Give workers a loader, as in execArgv: ["--import", "tsx"].';
+  if ((error as NodeJS.ErrnoException | undefined)?.syscall === 'chdir')
+    return 'Each worker changes its working directory again. Give an absolute path, or use the "cwd" option.';
+  return 'Each worker loads it again, so move code that only the parent should run into addMain.';
 }
 
 export function startFailure(ending: Ending, action?: string): ClprError {
@@ -29,11 +39,7 @@ export function startFailure(ending: Ending, action?: string): ClprError {
   } else if (codeOf(fatal.error) === 'CLPR_START_FAILED') {
     message = messageOf(fatal.error);
   } else {
-    const fix =
-      codeOf(fatal.error) === 'ERR_UNKNOWN_FILE_EXTENSION'
-        ? 'Give workers a loader, as in execArgv: ["--import", "tsx"].'
-        : 'Each worker loads it again, so move code that only the parent should run into addMain.';
-    message = `${entry} threw while loading in a worker: ${messageOf(fatal.error)}\n${fix}`;
+    message = `${entry} threw while loading in a worker: ${messageOf(fatal.error)}\n${adviceFor(fatal.error)}`;
   }
   return new ClprError('CLPR_START_FAILED', message, { action, pid, exitCode, signal, cause: fatal?.error });
 }
@@ -45,12 +51,8 @@ export function describeEnding(ending: Ending): string {
 }
 
 export function crashFailure(ending: Ending, action: string): ClprError {
-  const { pid, exitCode, signal, fatal } = ending;
-  const message = `"${action}" did not finish: its process ${describeEnding(ending)}`;
+  const { pid, exitCode, signal, fatal, culprit = action } = ending;
+  const blame = culprit === action ? '' : `\nThe cause was code of "${culprit}", in the same process.`;
+  const message = `"${action}" did not finish: its process ${describeEnding(ending)}${blame}`;
   return new ClprError('CLPR_CRASHED', message, { action, pid, exitCode, signal, cause: fatal?.error });
-}
-
-export function timeoutFailure(action: string, timeout: number, pid: number | undefined): ClprError {
-  const message = `"${action}" timed out after ${timeout} ms and was killed. Raise "timeout" if it needs longer.`;
-  return new ClprError('CLPR_TIMEOUT', message, { action, pid });
 }

@@ -2,66 +2,83 @@ import { isThenable } from '../async/deferred.js';
 import { emptyPayload, type Payload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
 import { TaskContext } from './context.js';
+import { type CurrentTask, runAsTask } from './current-task.js';
 import { lineage } from './lineage.js';
 import type { Runnable } from './registry.js';
 
 export interface Outcomes {
-  /** The payload holds only during the call. */
+  /** The payload is valid only during the call. */
   settle(id: number, succeeded: boolean, value: Payload): void;
 }
 
 const outcome = emptyPayload();
 
-function succeed(action: Runnable, id: number, context: TaskContext, value: unknown, to: Outcomes): void {
-  try {
-    action.codec.write(value, outcome, 'result', action.name);
-  } catch (error) {
-    fail(id, context, error, to);
-    return;
+/** One run of an action's callback, from its arguments to its outcome. */
+export class Invocation implements CurrentTask {
+  ended = false;
+
+  constructor(
+    private readonly runnable: Runnable,
+    private readonly id: number,
+    private readonly context: TaskContext,
+    private readonly to: Outcomes,
+  ) {}
+
+  get action(): string {
+    return this.runnable.name;
   }
-  finish(id, context, true, outcome, to);
-  // A large result must not stay in memory until the next one.
-  if (outcome.end - outcome.start > 4096) Object.assign(outcome, emptyPayload());
-}
 
-function fail(id: number, context: TaskContext, error: unknown, to: Outcomes): void {
-  finish(id, context, false, packThrown(error), to);
-}
+  /** A synchronous action settles before this returns, with no promise made. */
+  start(args: Payload): void {
+    lineage.running++;
+    runAsTask(this, Invocation.call, args);
+  }
 
-function finish(id: number, context: TaskContext, succeeded: boolean, value: Payload, to: Outcomes): void {
-  lineage.running--;
-  TaskContext.end(context);
-  to.settle(id, succeeded, value);
-}
+  fail(error: unknown): void {
+    if (!this.ended) this.finish(false, packThrown(error));
+  }
 
-/** Runs one task. A synchronous action settles before this returns, with no promise made. */
-export function invoke(
-  action: Runnable,
-  id: number,
-  args: Payload,
-  context: TaskContext,
-  to: Outcomes,
-): void {
-  const { callback } = action;
-  let value: unknown;
-  lineage.running++;
-  try {
-    value = callback(action.codec.read(args, 'arguments', action.name), context);
-    if (isThenable(value)) {
-      settleLater(action, id, context, value, to);
+  // Static, since a closure would cost every task an allocation.
+  private static call(self: Invocation, args: Payload): void {
+    const { callback, codec, name } = self.runnable;
+    let value: unknown;
+    try {
+      value = callback(codec.read(args, 'arguments', name), self.context);
+      if (isThenable(value)) {
+        self.settleLater(value);
+        return;
+      }
+    } catch (error) {
+      self.fail(error);
       return;
     }
-  } catch (error) {
-    fail(id, context, error, to);
-    return;
+    self.succeed(value);
   }
-  succeed(action, id, context, value, to);
-}
 
-// Apart, because these closures would cost every call of `invoke` an allocation.
-function settleLater(action: Runnable, id: number, context: TaskContext, later: unknown, to: Outcomes): void {
-  Promise.resolve(later).then(
-    (value) => succeed(action, id, context, value, to),
-    (error) => fail(id, context, error, to),
-  );
+  private settleLater(later: PromiseLike<unknown>): void {
+    Promise.resolve(later).then(
+      (value) => this.ended || this.succeed(value),
+      (error) => this.fail(error),
+    );
+  }
+
+  private succeed(value: unknown): void {
+    try {
+      this.runnable.codec.write(value, outcome, 'result', this.action);
+    } catch (error) {
+      this.fail(error);
+      return;
+    }
+    const large = outcome.end - outcome.start > 4096;
+    this.finish(true, outcome);
+    // A large result must not stay in memory until the next one.
+    if (large) Object.assign(outcome, emptyPayload());
+  }
+
+  private finish(succeeded: boolean, value: Payload): void {
+    this.ended = true;
+    lineage.running--;
+    TaskContext.end(this.context);
+    this.to.settle(this.id, succeeded, value);
+  }
 }

@@ -5,10 +5,11 @@ import type { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { addonPath } from '../native/addon.js';
 import type { Environment } from '../process/environment.js';
-import { mainScript } from './entry.js';
+import { mainScript, startDirectory, workingDirectory } from './entry.js';
 import { lineage } from './lineage.js';
 import { MARK_VARIABLE, type Mark } from './mark.js';
-import { inheritableFlags, inheritableOptions } from './node-flags.js';
+import { anchorFlags, inheritableFlags, splitOptions } from './node-flags.js';
+import { SourceWatch } from './source-watch.js';
 
 export interface LaunchSettings {
   key: string;
@@ -20,6 +21,8 @@ export interface LaunchSettings {
   startTimeout: number;
   killGrace: number;
   codec: Codec;
+  /** When the orchestrator was made, by the wall clock. */
+  createdAt: number;
 }
 
 export interface Launch {
@@ -30,14 +33,16 @@ export interface Launch {
 
 export type Purpose = Pick<Mark, 'role' | 'connected' | 'job' | 'host' | 'tasksAtOnce'>;
 
-/** Works out the command that runs one orchestrator's entry again. */
+/** Works out the command that runs one orchestrator's entry again. The first launch fixes it for all later ones. */
 export class Launcher {
   private lastWorkerId = 0;
+  private fixed: (Launch & Pick<Mark, 'foreign' | 'taskDirectory'>) | undefined;
+  private sources: SourceWatch | undefined;
 
   constructor(readonly settings: LaunchSettings) {}
 
   prepare(purpose: Purpose): Launch {
-    const { key, entry, args, execArgv, env, cwd } = this.settings;
+    const { key, entry, killGrace, createdAt } = this.settings;
     if (!entry) {
       throw new ClprError(
         'CLPR_START_FAILED',
@@ -45,41 +50,69 @@ export class Launcher {
           'Put the actions in a file, and pass its path as "entry".',
       );
     }
-    const foreign = entry !== mainScript();
+    this.forgetDeletedDirectory();
+    this.fixed ??= this.fix(entry);
+    this.sources ??= new SourceWatch(entry, createdAt);
+    this.sources.warnOfChanges();
+    const { argv, env, cwd, foreign, taskDirectory } = this.fixed;
     const mark: Mark = {
       ...purpose,
       key,
       foreign,
+      taskDirectory,
+      killGrace: Math.min(killGrace, Number.MAX_SAFE_INTEGER),
       workerId: ++this.lastWorkerId,
       depth: lineage.depth + 1,
       parent: process.pid,
       addon: addonPath(),
       endedMains: lineage.endedMains,
-      origin: lineage.origin,
+      workOutsideMain: lineage.workOutsideMain,
       brokers: Object.fromEntries([...lineage.brokers].map(([owner, folder]) => [owner, folder()])),
     };
-    const flags = execArgv ?? inheritableFlags(process.execArgv);
+    return { argv, env: { ...env, [MARK_VARIABLE]: JSON.stringify(mark) }, cwd };
+  }
+
+  private forgetDeletedDirectory(): void {
+    if (!this.fixed || this.settings.cwd !== undefined) return;
+    const gone = [this.fixed.cwd, this.fixed.taskDirectory].find((path) => path && !existsSync(path));
+    if (!gone) return;
+    console.error(`clpr: the workers' working directory ${gone} has gone, so new ones use the current one.`);
+    this.fixed = undefined;
+  }
+
+  private fix(entry: string): NonNullable<Launcher['fixed']> {
+    const { args, execArgv, env } = this.settings;
+    const foreign = entry !== mainScript();
+    const current = workingDirectory();
+    // The main script's top level runs where it did here, so that it finds the same files, and its own chdir works.
+    const retraces =
+      !foreign && this.settings.cwd === undefined && startDirectory && existsSync(startDirectory);
+    const cwd = this.settings.cwd ?? (retraces ? startDirectory : current);
+    const inherit = (flags: string[]): string[] => anchorFlags(inheritableFlags(flags), startDirectory, cwd);
+    const flags = execArgv ?? inherit(process.execArgv);
     // A single executable takes Node's flags only from the environment.
     const single = builtProgram?.format === 'exe';
     const script = single ? [] : [...(foreign ? loadFailureReporter(flags) : []), ...flags, entry];
-    const options = [
-      inheritableOptions(process.env.NODE_OPTIONS),
-      ...(single ? flags.map((flag) => JSON.stringify(flag)) : []),
-    ];
+    const options = [...inherit(splitOptions(process.env.NODE_OPTIONS)), ...(single ? flags : [])];
     return {
       argv: [process.execPath, ...script, ...args],
       env: {
         ...process.env,
-        NODE_OPTIONS: options.join(' ').trim() || undefined,
+        NODE_OPTIONS: options.map(quoteOption).join(' ') || undefined,
         // Set by --watch and --test for their own child, which then reports to them.
         WATCH_REPORT_DEPENDENCIES: undefined,
         NODE_TEST_CONTEXT: undefined,
         ...env,
-        [MARK_VARIABLE]: JSON.stringify(mark),
       },
       cwd,
+      foreign,
+      taskDirectory: retraces && current !== cwd ? current : undefined,
     };
   }
+}
+
+function quoteOption(word: string): string {
+  return /[\s"]/.test(word) ? `"${word.replace(/["\\]/g, '\\$&')}"` : word;
 }
 
 /** An entry that this process has not run may fail before it imports clpr. A bundle has no such file. */

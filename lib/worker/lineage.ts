@@ -1,11 +1,13 @@
 // What this process knows of its place among clpr's processes, and whether it may start more.
 
+import { checkTimers } from '../async/timer.js';
+import { Hint } from '../channel/hints.js';
 import { ClprError } from '../errors/clpr-error.js';
+import { currentTask } from './current-task.js';
 import { mainScript } from './entry.js';
 import { mark } from './mark.js';
 
 const MAX_DEPTH = 8;
-const ORIGIN_CHECKS = 16;
 
 export const lineage = {
   depth: mark?.depth ?? 0,
@@ -17,41 +19,46 @@ export const lineage = {
   running: 0,
   mainsRunning: 0,
   endedMains: [...(mark?.endedMains ?? [])],
-  origin: mark?.origin,
-  /** For each orchestrator with states, by its key: gives the folder through which children reach them. */
+  /** The first process started work outside any main, as the same code may then do in a worker. */
+  workOutsideMain: mark?.workOutsideMain ?? false,
+  /** For each orchestrator with states, by its key: returns the folder through which children reach them. */
   brokers: new Map<string, () => string>(
     Object.entries(mark?.brokers ?? {}).map(([key, folder]) => [key, () => folder]),
   ),
+  /** The hint words that the parent writes. */
+  hints: undefined as Int32Array | undefined,
+  /** Each closes an orchestrator that has started work in this worker. */
+  nestedClosers: new Set<() => Promise<void>>(),
+  /** Whether the running code was started by an action, or in a host by a state. */
+  inCallback: (): boolean => currentTask() !== undefined,
   /** Ends a worker whose entry starts work, even if the entry would catch the error. */
   onMisuse: undefined as ((error: ClprError) => void) | undefined,
 };
 
-let originChecks = 0;
-
-function callSite(): string {
-  return String(new Error().stack).slice(0, 2000);
+/** How many busy processes of the family share the machine at this level. */
+export function sharers(): number {
+  return lineage.hints?.[Hint.sharers] || 1;
 }
 
-function startedByEntry(): ClprError {
-  return new ClprError(
-    'CLPR_START_FAILED',
-    `${mainScript()} starts work while it loads, so each worker would start workers of its own. ` +
-      'Move that code into clpr.addMain(async () => { ... }), or set "entry" to a module that only defines actions.',
-  );
+/** An entry with no addMain may start its work after some `await`, when it already counts as loaded. */
+function isEntryStartingWork(): boolean {
+  if (lineage.loading) return true;
+  if (!lineage.workOutsideMain || lineage.inCallback()) return false;
+  // Under a named entry that work may be the caller's own, and a library can lose a running action's context.
+  return lineage.running === 0 || !mark?.foreign;
 }
 
 /** Throws unless this process may start a task, a job or a state now. */
 export function checkMayStartWork(): void {
-  const fresh = lineage.origin === undefined && lineage.mainsRunning === 0;
-  if (!mark && !lineage.loading && !fresh) return;
-  // An entry with no addMain may start its work after some `await`, when it already counts as
-  // loaded. A worker knows that call by its stack, the same as in the parent, or by no action being under way.
-  const site =
-    (!mark && fresh) || (lineage.origin && originChecks++ < ORIGIN_CHECKS) ? callSite() : undefined;
+  checkTimers();
   if (!mark && !lineage.loading) {
-    lineage.origin = site;
-  } else if (lineage.loading || (lineage.origin && (lineage.running === 0 || site === lineage.origin))) {
-    const error = startedByEntry();
+    lineage.workOutsideMain ||= lineage.mainsRunning === 0;
+  } else if (isEntryStartingWork()) {
+    const error = new ClprError(
+      'CLPR_START_FAILED',
+      `${mainScript()} starts work while it loads, so each worker would start workers of its own. ` +
+        'Move that code into clpr.addMain(async () => { ... }), or set "entry" to a module that only defines actions.',
+    );
     lineage.onMisuse?.(error);
     throw error;
   } else if (lineage.depth >= MAX_DEPTH) {

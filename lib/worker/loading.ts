@@ -10,17 +10,22 @@ import { lineage } from './lineage.js';
 
 const reachedMain = deferred();
 
-/** What addMain gives in a worker: it never settles, and notices being awaited. */
+/** What addMain returns in a worker: it never settles, and notices being awaited. */
 export class ParkedMain<Value> implements Promise<Value> {
   readonly [Symbol.toStringTag] = 'Promise';
 
+  // A promise that adopts this one, as `await` and Promise.all do, reads `then` at once and calls it in a later
+  // microtask: ECMAScript's NewPromiseResolveThenableJob. A plain `.then(f)` calls it at once, and the entry goes on.
   // biome-ignore lint/suspicious/noThenProperty: it stands in for a promise
-  then<Fulfilled, Rejected>(onFulfilled?: unknown): Promise<Fulfilled | Rejected> {
-    // `await` and Promise.all pass the engine's own nameless function; `.then(f)` lets the entry go on.
-    const awaited = typeof onFulfilled === 'function' && onFulfilled.name === '';
-    if (awaited && Function.prototype.toString.call(onFulfilled).endsWith('{ [native code] }'))
-      reachedMain.resolve();
-    return new ParkedMain();
+  get then(): Promise<Value>['then'] {
+    let adopted = false;
+    void Promise.resolve().then(() => {
+      adopted = true;
+    });
+    return () => {
+      if (adopted) reachedMain.resolve();
+      return new ParkedMain();
+    };
   }
 
   catch<Rejected>(): Promise<Value | Rejected> {

@@ -21,8 +21,10 @@ export interface Mark {
   connected: boolean;
   /** The orchestrators whose main had already ended in the first process. */
   endedMains: string[];
-  /** Where the first process started work, if it did so outside any main. */
-  origin?: string;
+  workOutsideMain: boolean;
+  /** Where to go once the entry has loaded, if the parent has changed its directory. */
+  taskDirectory: string | undefined;
+  killGrace: number;
   /** The folder of each orchestrator's states, by its key. */
   brokers: Record<string, string>;
   host?: { folder: string; number: number };

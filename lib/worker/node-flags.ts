@@ -1,7 +1,11 @@
+import { join, resolve } from 'node:path';
+
 // Flags that would make a worker fight for the debugger's port, or run something other than the entry.
 const DROPPED =
   /^(--inspect|--debug|--watch|--test|--experimental-test-|--input-type|--interactive$|-i$|--check$|-c$)/;
 const DROPPED_WITH_VALUE = /^(-e|-p|-pe|--eval|--print)(=|$)/;
+const NAMES_MODULE = /^(-r|--require|--import|--loader|--experimental-loader)$/;
+const NAMES_FILE = /^--(env-file|env-file-if-exists|openssl-config|icu-data-dir|experimental-config-file)$/;
 
 /** The flags that carry over to a worker: loaders, V8 options and the like. */
 export function inheritableFlags(flags: readonly string[]): string[] {
@@ -18,7 +22,36 @@ export function inheritableFlags(flags: readonly string[]): string[] {
   return kept;
 }
 
-/** The same for NODE_OPTIONS, where double quotes keep spaces. */
-export function inheritableOptions(text: string | undefined): string | undefined {
-  return text && inheritableFlags(text.match(/(?:[^\s"]|"(?:\\.|[^"\\])*")+/g) ?? []).join(' ');
+/** The words of NODE_OPTIONS, where double quotes keep spaces. */
+export function splitOptions(text = ''): string[] {
+  const unquote = (_: string, inner: string): string => inner.replace(/\\(.)/g, '$1');
+  const words = text.match(/(?:[^\s"]|"(?:\\.|[^"\\])*")+/g) ?? [];
+  return words.map((word) => word.replace(/"((?:\\.|[^"\\])*)"/g, unquote));
+}
+
+function resolveFrom(folder: string, request: string): string | undefined {
+  try {
+    return process.getBuiltinModule('node:module').createRequire(join(folder, 'x')).resolve(request);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Rewrites flags that were given in the folder `from`, so that they name the same files in the folder `to`. */
+export function anchorFlags(flags: string[], from: string | undefined, to: string | undefined): string[] {
+  if (!from || !to || from === to) return flags;
+  const anchor = (flag: string, value: string): string => {
+    if (NAMES_FILE.test(flag)) return resolve(from, value);
+    if (!NAMES_MODULE.test(flag)) return value;
+    const relative = /^\.\.?\//.test(value);
+    const path = relative ? resolve(from, value) : !resolveFrom(to, value) && resolveFrom(from, value);
+    if (!path) return value;
+    return /^(-r|--require)$/.test(flag)
+      ? path
+      : process.getBuiltinModule('node:url').pathToFileURL(path).href;
+  };
+  return flags.map((word, at) => {
+    const [, flag, value] = /^(--[\w-]+)=(.*)$/s.exec(word) ?? [];
+    return flag ? `${flag}=${anchor(flag, value)}` : anchor(flags[at - 1] ?? '', word);
+  });
 }

@@ -1,13 +1,18 @@
+import { onNextTick } from '../async/timer.js';
 import { codeOf } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 
 type Done = (error?: Error | null) => void;
 
-function writeThrough(stream: NodeJS.WriteStream, fd: number): void {
+/** Returns true if it has taken the bytes to the terminal by another way. */
+type Relay = (fd: number, bytes: Uint8Array) => boolean;
+
+function writeThrough(stream: NodeJS.WriteStream, fd: number, relay: Relay): void {
   stream._writev = undefined;
   stream._write = (chunk: string | Buffer, encoding: BufferEncoding, done: Done): void => {
     try {
-      addon().writeWhole(fd, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
+      const bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
+      if (!(stream.isTTY && relay(fd, bytes))) addon().writeWhole(fd, bytes);
     } catch (error) {
       // A reader that has left, such as `head`, is the parent's business and no fault of the task.
       if (codeOf(error) !== 'EPIPE') {
@@ -25,7 +30,7 @@ function writeThrough(stream: NodeJS.WriteStream, fd: number): void {
       return Reflect.apply(queued, stream, [chunk, ...rest]);
     const done = rest.find((value) => typeof value === 'function') as Done | undefined;
     stream._write(chunk, typeof rest[0] === 'string' ? (rest[0] as BufferEncoding) : 'utf8', (error) => {
-      if (done) process.nextTick(done, error);
+      if (done) onNextTick(() => done(error));
       if (error) stream.destroy(error);
     });
     return true;
@@ -36,7 +41,7 @@ function writeThrough(stream: NodeJS.WriteStream, fd: number): void {
  * Node queues what a full pipe does not take, and loses it when the process exits or is killed.
  * Here each write is complete when it returns. The streams are still made only on first use.
  */
-export function makeOutputSynchronous(): void {
+export function makeOutputSynchronous(relay: Relay): void {
   for (const [name, fd] of [['stdout', 1] as const, ['stderr', 2] as const]) {
     const original = Object.getOwnPropertyDescriptor(process, name);
     let stream: NodeJS.WriteStream | undefined;
@@ -46,7 +51,7 @@ export function makeOutputSynchronous(): void {
       get(): NodeJS.WriteStream {
         if (!stream) {
           stream = (original?.get?.call(process) ?? original?.value) as NodeJS.WriteStream;
-          writeThrough(stream, fd);
+          writeThrough(stream, fd, relay);
         }
         return stream;
       },

@@ -1,17 +1,25 @@
 import { ignore } from '../async/abort.js';
-import { now } from '../async/timer.js';
+import { now, Timer } from '../async/timer.js';
 import { Channel, type ChannelHandler, MAX_VALUE_BYTES } from '../channel/channel.js';
 import { Frame } from '../channel/frames.js';
+import { Hint } from '../channel/hints.js';
 import { emptyPayload } from '../codec/block.js';
+import { pack } from '../codec/codec.js';
 import { packThrown } from '../codec/thrown.js';
 import { addon } from '../native/addon.js';
+import { runCleanups } from '../process/cleanups.js';
+import { currentTask } from './current-task.js';
 import { lineage } from './lineage.js';
 import { entryLoaded } from './loading.js';
 import { BELL_FD, type Mark, MEMORY_FD } from './mark.js';
 import { makeOutputSynchronous } from './output.js';
 import type { Runnable } from './registry.js';
+import { failOwner, reportStray, whenTasksAreStranded } from './uncaught.js';
 
-const LAST_WORDS_PATIENCE = 1000;
+/** How long an exiting process waits for its parent to take its last frames. */
+const EXIT_FLUSH_TIMEOUT = 1000;
+/** A process exits by itself after this much of `killGrace`, so that its `exit` listeners still run. */
+const SHARE_OF_GRACE = 0.9;
 
 /** What a process of one role does once the entry has loaded. */
 export interface Role {
@@ -19,13 +27,21 @@ export interface Role {
   prepare?(): void;
   serve(runtime: Runtime): void;
   /** The parent has closed the channel, or died. */
-  onHangUp(): void;
+  onHangUp(runtime: Runtime): void;
+  /** After an uncaught error, starts no more tasks. Returns false if the process should die of it instead. */
+  retire?(): boolean;
   onFatal?(error: unknown): void;
 }
 
 /** The child's side of every process that clpr starts from the entry. */
 export class Runtime {
   readonly channel: Channel | undefined;
+  /** An action that waits on nothing but a promise is still running, so this keeps the process alive. */
+  private keepAlive: Timer | undefined;
+  private retired = false;
+  private ending = false;
+  /** The action whose code is the reason that this process dies, where the async context no longer tells. */
+  private culprit: string | undefined;
 
   constructor(
     readonly mark: Mark,
@@ -36,25 +52,19 @@ export class Runtime {
         onTurn: ignore,
         wantsFrames: () => false,
         expectsFrame: () => false,
-        onHangUp: () => role.onHangUp(),
+        onHangUp: () => role.onHangUp(this),
       };
       this.channel = new Channel(MEMORY_FD, BELL_FD, 1, MAX_VALUE_BYTES, waiting);
+      lineage.hints = this.channel.hints;
       addon().close(MEMORY_FD);
     }
-    makeOutputSynchronous();
+    // Not in a host, where an interrupt could cut a frame short.
+    makeOutputSynchronous((fd, bytes) => mark.role !== 'state' && this.relay(fd, bytes));
     lineage.onMisuse = (error) => this.die(error);
-    process.on('uncaughtExceptionMonitor', (error) => {
-      const handled =
-        process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
-      if (!handled) this.die(error);
-    });
+    process.on('uncaughtExceptionMonitor', (error) => this.onUncaught(error));
+    process.on('exit', () => this.onExit());
     entryLoaded()
-      .then(() => {
-        lineage.loading = false;
-        role.prepare?.();
-        this.channel?.post(Frame.ready, 0);
-        role.serve(this);
-      })
+      .then(() => this.serve())
       .catch((error) => this.die(error));
   }
 
@@ -62,17 +72,25 @@ export class Runtime {
   die(error: unknown): never {
     this.role.onFatal?.(error);
     this.channel?.post(Frame.fatal, 0, packThrown(error));
-    return this.exit(1);
+    return process.exit(1);
   }
 
-  exit(code: number): never {
-    this.channel?.flushSync(LAST_WORDS_PATIENCE);
-    return process.exit(code);
+  /** Ends as a Node program does: clean-ups are awaited and the event loop drains, within `killGrace`. */
+  async end(code: number, first?: () => unknown): Promise<void> {
+    if (this.ending) return;
+    this.ending = true;
+    const exit = (): never => process.exit(code);
+    new Timer(this.mark.killGrace * SHARE_OF_GRACE, exit).unref();
+    this.keepAlive?.cancel();
+    // After all other listeners. Node would otherwise report the entry's `await` of main, which never settles.
+    process.on('beforeExit', () => process.off('exit', exit).on('exit', exit));
+    await first?.();
+    await runCleanups(undefined);
+    await Promise.allSettled([...lineage.nestedClosers].map((close) => close()));
   }
 
   reportStart(id: number): void {
-    const time = now();
-    this.channel?.post(Frame.started, id, undefined, Math.floor(time / 1000), (time % 1000) * 1000);
+    this.channel?.post(Frame.started, id, undefined, 0, now());
   }
 
   progressReporter(id: number, { codec, name }: Runnable): (value: unknown) => void {
@@ -80,11 +98,53 @@ export class Runtime {
       const payload = emptyPayload();
       codec.write(value, payload, 'progress value', name);
       this.channel?.post(Frame.progress, id, payload);
+      // A synchronous action would otherwise pile up values that nothing sends.
+      this.channel?.flushSync();
     };
   }
-}
 
-/** The time in a `started` frame. */
-export function startTimeOf({ a, b }: { a: number; b: number }): number {
-  return a * 1000 + b / 1000;
+  private serve(): void {
+    if (this.mark.taskDirectory) process.chdir(this.mark.taskDirectory);
+    lineage.loading = false;
+    this.keepAlive = new Timer(Number.POSITIVE_INFINITY, ignore);
+    this.channel?.keepAlive(false);
+    this.role.prepare?.();
+    this.channel?.post(Frame.ready, 0);
+    this.role.serve(this);
+  }
+
+  private relay(fd: number, bytes: Uint8Array): boolean {
+    const { channel } = this;
+    if (!channel || channel.hungUp || channel.hints[Hint.relayOutput] === 0) return false;
+    channel.post(Frame.output, fd, pack(Buffer.from(bytes)));
+    channel.flushSync();
+    return true;
+  }
+
+  private onUncaught(error: unknown): void {
+    if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback())
+      return;
+    const owner = currentTask();
+    const ownerRuns = owner !== undefined && !owner.ended;
+    if (lineage.loading || (ownerRuns && lineage.running === 1)) this.die(error);
+    if (!ownerRuns && (this.role.retire || this.ending)) reportStray(error, owner);
+    if (!this.ending && !this.role.retire?.()) this.die(error);
+    // Node looks for this listener next, and goes on if there is one.
+    process.once('uncaughtException', ignore);
+    if (ownerRuns) failOwner(error, owner);
+    if (this.retired || this.ending) return;
+    this.retired = true;
+    this.keepAlive?.cancel();
+    whenTasksAreStranded(() => {
+      if (lineage.running === 0) return void this.end(0);
+      this.culprit = owner?.action;
+      this.die(error);
+    });
+  }
+
+  private onExit(): void {
+    const culprit = this.culprit ?? currentTask()?.action;
+    if (culprit !== undefined && lineage.running > 0) this.channel?.post(Frame.culprit, 0, pack(culprit));
+    this.channel?.flushSync(EXIT_FLUSH_TIMEOUT);
+  }
 }

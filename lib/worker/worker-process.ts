@@ -3,16 +3,19 @@ import { Timer } from '../async/timer.js';
 import { Channel } from '../channel/channel.js';
 import type { FrameReader } from '../channel/frame-reader.js';
 import { Frame } from '../channel/frames.js';
+import { Hint } from '../channel/hints.js';
+import { decode } from '../codec/decoder.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { addon } from '../native/addon.js';
 import { Grouping, type NativeCommand } from '../native/bindings.js';
 import { Child } from '../process/child.js';
 import { environmentEntries } from '../process/environment.js';
 import type { Exit } from '../process/exit.js';
+import type { Watched } from '../process/limits.js';
 import { startError } from '../process/start-error.js';
 import type { Ending } from './failures.js';
 import type { Launcher, Purpose } from './launcher.js';
-import { lineage } from './lineage.js';
+import { lineage, sharers } from './lineage.js';
 
 export interface WorkerEvents {
   onFrame(frame: FrameReader): void;
@@ -30,12 +33,26 @@ export interface Placement {
   output?: number;
 }
 
+const live = new Set<WorkerProcess>();
+let progressBars = 0;
+
+/** While a bar is on the terminal, workers print through this process, which keeps their lines clear of it. */
+export function countProgressBars(change: 1 | -1): void {
+  progressBars += change;
+  for (const worker of live) worker.channel.hints[Hint.relayOutput] = Number(relaysOutput());
+}
+
+function relaysOutput(): boolean {
+  return progressBars > 0 || lineage.hints?.[Hint.relayOutput] === 1;
+}
+
 /** The parent's side of one process that runs the entry: its start, its frames and its end. */
-export class WorkerProcess {
+export class WorkerProcess implements Watched {
   readonly child: Child;
   readonly channel: Channel;
   ready = false;
   private fatal: { error: unknown } | undefined;
+  private culprit: string | undefined;
   private late = false;
   private draining = false;
   private readonly startTimer: Timer;
@@ -80,24 +97,38 @@ export class WorkerProcess {
     }
     this.channel = channel;
     channel.keepAlive(false);
+    channel.hints[Hint.relayOutput] = Number(relaysOutput());
+    live.add(this);
     this.startTimer = new Timer(startTimeout, () => this.onStartTimeout()).unref();
   }
 
-  /** Takes the frames that have arrived. */
-  drain(): void {
-    // A frame's handler may run users' code, which may cancel a task and so come back here.
-    if (this.draining) return;
+  get pid(): number {
+    return this.child.pid;
+  }
+
+  residentBytes(): number {
+    return addon().residentSize(this.pid);
+  }
+
+  /** Tells it how many processes like it are busy, so that work which it starts takes only its share. */
+  shareWith(busy: number): void {
+    this.channel.hints[Hint.sharers] = Math.min(busy * sharers(), 2 ** 30);
+  }
+
+  /** Takes the frames that have arrived. Returns false, with none taken, when called from a frame's handler. */
+  drain(): boolean {
+    if (this.draining) return false;
     this.draining = true;
     try {
       const { frame } = this.channel;
-      while (this.receive()) {
-        if (frame.kind === Frame.ready) this.onReady();
-        else if (frame.kind === Frame.fatal) this.fatal = { error: unpackThrown(frame) };
-        else this.events.onFrame(frame);
-      }
+      // One ring's worth at most, or a worker that sends without pause would keep timers from running.
+      const last = frame.position + frame.capacity;
+      while (((last - frame.position) | 0) > 0 && this.receive()) this.onFrame(frame);
     } finally {
       this.draining = false;
     }
+    this.channel.wake();
+    return true;
   }
 
   /** A turn of the channel, ahead of the event loop. */
@@ -112,15 +143,31 @@ export class WorkerProcess {
     this.child.terminate(this.launcher.settings.killGrace, signal);
   }
 
-  /** Hangs up, which an idle worker takes as the order to exit. */
+  /** Hangs up, which an idle worker takes as the order to end. */
   dismiss(): void {
     if (!this.ready) {
       this.terminate();
       return;
     }
     this.child.keepAlive(true);
-    this.channel.close();
+    this.channel.hints[Hint.relayOutput] = 0;
+    this.drain();
+    this.close();
     this.child.killAfter(this.launcher.settings.killGrace);
+  }
+
+  private close(): void {
+    live.delete(this);
+    this.channel.close();
+  }
+
+  private onFrame(frame: FrameReader): void {
+    if (frame.kind === Frame.ready) this.onReady();
+    else if (frame.kind === Frame.fatal) this.fatal = { error: unpackThrown(frame) };
+    else if (frame.kind === Frame.culprit) this.culprit = String(decode(frame));
+    else if (frame.kind === Frame.output)
+      process[frame.id === 1 ? 'stdout' : 'stderr'].write(decode(frame) as Buffer);
+    else this.events.onFrame(frame);
   }
 
   private receive(): boolean {
@@ -155,11 +202,19 @@ export class WorkerProcess {
   private onExit(exit: Exit): void {
     this.startTimer.cancel();
     this.drain();
-    const { ready, late, fatal, child, launcher } = this;
+    const { ready, late, fatal, culprit, child, launcher } = this;
     try {
-      this.events.onEnd({ ...exit, pid: child.pid, ready, late, fatal, settings: launcher.settings });
+      this.events.onEnd({
+        ...exit,
+        pid: child.pid,
+        ready,
+        late,
+        fatal,
+        culprit,
+        settings: launcher.settings,
+      });
     } finally {
-      this.channel.close();
+      this.close();
     }
   }
 }

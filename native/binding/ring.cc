@@ -16,7 +16,7 @@ class RingWrap : public Napi::ObjectWrap<RingWrap> {
 
   Napi::Value memory(Info info) {
     // The buffer shares the mapping, so no view can outlive it.
-    auto* share = new std::shared_ptr<Mapping>(open().memory());
+    auto* share = share_ = new std::shared_ptr<Mapping>(open().memory());
     auto buffer = Napi::ArrayBuffer::New(
         info.Env(), (*share)->data(), (*share)->size(),
         [](Napi::Env, void*, std::shared_ptr<Mapping>* held) { delete held; }, share);
@@ -31,9 +31,13 @@ class RingWrap : public Napi::ObjectWrap<RingWrap> {
   Napi::Value sleep(Info info) { return boolean(info, open().sleep(to_uint(info[0]))); }
   Napi::Value answer(Info info) { return boolean(info, open().answer()); }
 
-  // Detaching frees the mapping now, not at some later garbage collection.
+  // A detached buffer has no views, so the mapping can go now and not when Node runs the finalizer.
   void close(Info) {
-    if (!buffer_.IsEmpty()) buffer_.Value().Detach();
+    if (!buffer_.IsEmpty()) {
+      // Taken first, since detaching may run the finalizer.
+      const auto mapping = std::move(*share_);
+      buffer_.Value().Detach();
+    }
     buffer_.Reset();
     ring_.reset();
   }
@@ -45,6 +49,7 @@ class RingWrap : public Napi::ObjectWrap<RingWrap> {
   }
 
   std::optional<Ring> ring_;
+  std::shared_ptr<Mapping>* share_ = nullptr;
   Napi::Reference<Napi::ArrayBuffer> buffer_;
 };
 

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { Codec } from '../../codec/codec.js';
+import { type CommandOutput, CommandRunner } from '../../command/command-runner.js';
 import { type ClprError, codeOf, messageOf } from '../../errors/clpr-error.js';
 import { usableCpus } from '../../pool/cpus.js';
+import { Supervisor } from '../../task/supervisor.js';
 import { runBatch } from '../batch-run.js';
-import { CommandExecutor, type CommandOutput } from '../command-executor.js';
 import { CountedInput } from '../counted-input.js';
 import { addBatchFlags, type BatchFlags } from '../flags.js';
 import { readNames } from '../input/names.js';
@@ -38,18 +39,20 @@ async function each(words: string[], flags: EachFlags): Promise<void> {
   const template = new Template(words);
   const input = openInput(flags.input);
   const names = readNames(input, { nul: flags.null ?? false, encoding: flags.encoding });
-  const executor = new CommandExecutor(flags.jobs ?? usableCpus(), flags.tty ?? false);
+  const codec = new Codec({});
+  const width = flags.jobs ?? usableCpus();
+  const supervisor = new Supervisor((sink) => new CommandRunner(sink, width, flags.tty ?? false), codec);
   await runBatch<Word>(new CountedInput(input, names), flags, {
     action: 'clpr each',
-    codec: new Codec({}),
-    executor: () => executor,
+    codec,
+    supervisor: () => supervisor,
+    close: () => supervisor.runner.close(false),
     argumentsOf: ({ value, number }) => template.fill(value, number),
     preview: ({ value, number }) => output.bytes(quoted(template.fill(value, number))),
     print: (result) => print(result as CommandOutput),
     describeInput: String,
     describeFailure,
   });
-  await executor.drain();
 }
 
 export function addEach(program: Command): void {

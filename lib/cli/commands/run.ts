@@ -20,7 +20,8 @@ async function run(script: string, action: string, flags: BatchFlags & ReadOptio
     await runBatch(new CountedInput(input, records), flags, {
       action,
       codec: resources.codec,
-      executor: () => resources.openExecutor(),
+      supervisor: () => resources.openTasks(),
+      close: () => resources.close(false),
       argumentsOf: ({ value }) => value,
       preview: ({ value }) => output.line(toJson(value)),
       print: (result) => output.line(toJson(result)),

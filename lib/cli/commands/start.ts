@@ -4,7 +4,6 @@ import { invalid } from '../../errors/check.js';
 import { messageOf } from '../../errors/clpr-error.js';
 import { Database } from '../../jobs/database.js';
 import { lineage } from '../../worker/lineage.js';
-import { DEFAULT_SETTINGS } from '../../worker/task-options.js';
 import { addDatabaseFlag, type DatabaseFlags } from '../flags.js';
 import { escapeControls, say } from '../messages.js';
 import { output } from '../output.js';
@@ -32,9 +31,7 @@ async function start(
     resources.database = new Database(resolve(flags.database), resources.database.host);
   // This process is about to end, so the job keeps its own states.
   lineage.brokers.clear();
-  const job = resources
-    .jobs()
-    .start({ action, settings: DEFAULT_SETTINGS, guarded: false, logged: true }, args, undefined);
+  const job = resources.jobs().start(action, args, { killProcessOnEnd: false, log: true });
   if (job.status === 'failed') await job.wait();
   output.line(job.id);
   const { path } = resources.database;

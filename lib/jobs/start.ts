@@ -1,8 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { isThenable } from '../async/deferred.js';
-import { now } from '../async/timer.js';
+import { now, Timer } from '../async/timer.js';
 import type { FrameReader } from '../channel/frame-reader.js';
-import { Frame } from '../channel/frames.js';
+import { Frame, timeOf } from '../channel/frames.js';
 import type { Payload } from '../codec/block.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
 import { Child } from '../process/child.js';
@@ -10,19 +10,20 @@ import type { Exit } from '../process/exit.js';
 import type { Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
 import { MARK_VARIABLE, type Mark } from '../worker/mark.js';
-import { startTimeOf } from '../worker/runtime.js';
 import { WorkerProcess } from '../worker/worker-process.js';
 import type { JobFolder } from './folder.js';
 
-export interface AttemptEvents {
-  onProcess(child: Child): void;
+export interface ProcessEvents {
+  onProcess(child: Child, worker?: WorkerProcess): void;
   onStarted(time: number): void;
   onProgress(value: Payload): void;
+  /** It has stored its outcome, and is ending. */
+  onFinished(): void;
   onEnd(ending: Ending): void;
   onStartFailed(error: unknown): void;
 }
 
-export interface AttemptPlan {
+export interface ProcessPlan {
   launcher: Launcher;
   folder: JobFolder;
   job: NonNullable<Mark['job']>;
@@ -32,7 +33,7 @@ export interface AttemptPlan {
 const PID_CHECK_INTERVAL = 10;
 
 /** Starts one process for a job, through the addon or the host's `executeCommand`. */
-export function startAttempt(plan: AttemptPlan, events: AttemptEvents): void {
+export function startProcess(plan: ProcessPlan, events: ProcessEvents): void {
   try {
     if (plan.folder.host.executeCommand) startThroughHost(plan, events);
     else startNatively(plan, events);
@@ -41,22 +42,24 @@ export function startAttempt(plan: AttemptPlan, events: AttemptEvents): void {
   }
 }
 
-function startNatively({ launcher, folder, job, detached }: AttemptPlan, events: AttemptEvents): void {
+function startNatively({ launcher, folder, job, detached }: ProcessPlan, events: ProcessEvents): void {
   const onFrame = (frame: FrameReader): void => {
-    if (frame.kind === Frame.started) events.onStarted(startTimeOf(frame));
+    if (frame.kind === Frame.started) events.onStarted(timeOf(frame));
     else if (frame.kind === Frame.progress) events.onProgress(frame);
+    else if (frame.kind === Frame.result) events.onFinished();
   };
   const output = job.logged ? openSync(folder.logPath, 'a', 0o600) : undefined;
   try {
     const handlers = { onFrame, onEnd: events.onEnd };
-    events.onProcess(new WorkerProcess(launcher, { role: 'job', job }, handlers, { detached, output }).child);
+    const worker = new WorkerProcess(launcher, { role: 'job', job }, handlers, { detached, output });
+    events.onProcess(worker.child, worker);
   } finally {
     if (output !== undefined) closeSync(output);
   }
 }
 
 /** Such a process has no channel to us: all that we learn comes from its pid and its folder. */
-function startThroughHost({ launcher, folder, job, detached }: AttemptPlan, events: AttemptEvents): void {
+function startThroughHost({ launcher, folder, job, detached }: ProcessPlan, events: ProcessEvents): void {
   const { argv, env, cwd } = launcher.prepare({ role: 'job', job, connected: false });
   const { settings } = launcher;
   const deadline = now() + settings.startTimeout;
@@ -85,7 +88,7 @@ function startThroughHost({ launcher, folder, job, detached }: AttemptPlan, even
       const written = folder.read('pid');
       if (typeof given === 'number' && given > 1) adopt(given);
       else if (written?.attempt === job.attempt) adopt(written.pid);
-      else if (now() < deadline) setTimeout(locate, PID_CHECK_INTERVAL);
+      else if (now() < deadline) new Timer(PID_CHECK_INTERVAL, () => locate(undefined));
       else
         throw new Error(
           `No pid appeared within ${settings.startTimeout} ms. Run the whole command that it gets.`,

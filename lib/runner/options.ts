@@ -8,6 +8,7 @@ import {
   rule,
   wholeNumber,
 } from '../errors/check.js';
+import { codeOf } from '../errors/clpr-error.js';
 
 export interface TaskOptions {
   /** Kills the task this long after it starts, with CLPR_TIMEOUT. Waiting in the queue does not count. */
@@ -56,8 +57,8 @@ export function taskSettings(options: TaskOptions): TaskSettings {
 
 export const DEFAULT_SETTINGS: TaskSettings = taskSettings({});
 
-/** False for failures that another try would only repeat. */
-export function isWorthRetrying(error: unknown): boolean {
-  const code = (error as { code?: unknown } | undefined)?.code;
-  return code !== 'CLPR_UNKNOWN_ACTION' && code !== 'CLPR_SERIALIZATION';
+/** Whether another attempt should follow this failed one. Some failures would only repeat. */
+export function mayRetry(error: unknown, attempt: number, retries: number): boolean {
+  const code = codeOf(error);
+  return attempt <= retries && code !== 'CLPR_UNKNOWN_ACTION' && code !== 'CLPR_SERIALIZATION';
 }

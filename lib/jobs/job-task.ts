@@ -1,0 +1,52 @@
+import { ignore } from '../async/abort.js';
+import { packThrown } from '../codec/thrown.js';
+import type { Usage } from '../process/exit.js';
+import type { TaskSettings } from '../runner/options.js';
+import { Task } from '../runner/task.js';
+import type { JobFolder } from './folder.js';
+import type { Outcome } from './job.js';
+
+/** A job, as the supervisor and the runner see it. Its arguments are in its folder. */
+export class JobTask extends Task {
+  outcome: Outcome | undefined;
+  /** Set when `kill` ends it, here or in another process. */
+  killSignal: NodeJS.Signals | undefined;
+  /** Of its latest process. */
+  pid: number | undefined;
+  usage: Usage | undefined;
+  /** Called when it has its outcome, and when its process has ended. */
+  onChange: () => void = ignore;
+
+  constructor(
+    action: string,
+    settings: TaskSettings,
+    readonly folder: JobFolder,
+    readonly logged: boolean,
+    readonly signal: AbortSignal | undefined,
+    /** Whether it ends when this process does. */
+    public guarded: boolean,
+  ) {
+    super(action, settings);
+  }
+
+  succeed(value: unknown): void {
+    this.outcome = { status: 'done', value };
+    this.onChange();
+  }
+
+  fail(reason: unknown): void {
+    const killed = this.killSignal !== undefined || (this.signal?.aborted && reason === this.signal.reason);
+    this.outcome = { status: killed ? 'killed' : 'failed', value: reason };
+    this.onChange();
+  }
+
+  /** Leaves a failure in the folder, so that another process which waits for the job learns why it ended. */
+  store({ status, value }: Outcome, final: boolean): void {
+    try {
+      const { attempt, usage } = this;
+      this.folder.write('outcome', { status, attempt, usage, final }, packThrown(value));
+    } catch {
+      // The caller still gets the failure; only other processes go without its details.
+    }
+  }
+}

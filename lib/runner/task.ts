@@ -1,0 +1,31 @@
+import { type Block, NO_BLOCK, type Payload } from '../codec/block.js';
+import type { TaskSettings } from './options.js';
+
+/** One call of an action, holding its encoded arguments. Subclasses deliver the outcome. */
+export abstract class Task implements Payload {
+  block: Block = NO_BLOCK;
+  start = 0;
+  end = 0;
+  attempt = 1;
+  settled = false;
+  /** Unique in this process, and rising in the order of submission. */
+  id = 0;
+  /** Its claim word's value while a pool worker holds it; otherwise 0. */
+  claim = 0;
+  /** Whether the runner must report when each attempt starts. Most tasks need not pay for that. */
+  reportsStart = false;
+  readonly action: string;
+  readonly settings: TaskSettings;
+
+  constructor(action: string, settings: TaskSettings) {
+    this.action = action;
+    this.settings = settings;
+  }
+
+  /** `encoded` is valid only during the call. */
+  abstract succeed(value: unknown, encoded: Payload): void;
+  /** `bytes` is about how much memory the reason holds. It is set only for what the task's own code threw. */
+  abstract fail(reason: unknown, bytes?: number): void;
+  /** Called as an attempt starts, if `reportsStart` is set. */
+  onStart?(pid: number): void;
+}

@@ -1,0 +1,44 @@
+import { channel } from 'node:diagnostics_channel';
+
+/**
+ * The message of the `clpr:task:start` diagnostics channel: an attempt at a task has begun.
+ * @example
+ * subscribe('clpr:task:start', (message) => console.log((message as TaskStartEvent).action));
+ */
+export interface TaskStartEvent {
+  /** The same for each attempt at one task, and unique in this process. */
+  id: number;
+  /** The action's name, or `clpr each` for its commands. */
+  action: string;
+  /** From 1. */
+  attempt: number;
+  /** The process that runs it. With a backend, that is on the worker's machine. */
+  pid: number;
+}
+
+/**
+ * The message of the `clpr:task:end` diagnostics channel. One follows each start.
+ * @example
+ * subscribe('clpr:task:end', (message) => console.log((message as TaskEndEvent).duration));
+ */
+export interface TaskEndEvent extends TaskStartEvent {
+  /** `killed` means cancelled. An error, a crash or a limit gives `failed`. */
+  status: 'done' | 'failed' | 'killed';
+  /** Milliseconds since the attempt started. */
+  duration: number;
+}
+
+const starts = channel('clpr:task:start');
+const ends = channel('clpr:task:end');
+
+export function isObserved(): boolean {
+  return starts.hasSubscribers || ends.hasSubscribers;
+}
+
+export function publishStart(event: TaskStartEvent): void {
+  starts.publish(event);
+}
+
+export function publishEnd(event: TaskEndEvent): void {
+  ends.publish(event);
+}
