@@ -20,7 +20,7 @@ export type { TempDir, TempDirOptions } from './fs/temporary.js';
 export { tempDir } from './fs/temporary.js';
 export type { Host } from './jobs/host.js';
 export type { Job, JobStatus } from './jobs/job.js';
-export type { JobOptions } from './jobs/job-set.js';
+export type { JobOptions } from './jobs/job-task.js';
 export type { HeldLock, LockOptions } from './lock/claim.js';
 export { lock, lockOwner, lockSync, tryLock, withLock } from './lock/lock.js';
 export type { Locker } from './lock/locker.js';

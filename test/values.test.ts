@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createSecretKey, randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { setUp } from './support/orchestrator.js';
@@ -113,4 +113,29 @@ test('arguments of about half the ring reach a slow task, one after another', as
     const length = 440_000 + ((step * 7919) % 70_000);
     expect(await measure.run(Buffer.alloc(length))).toBe(length);
   }
+});
+
+class Holder {
+  constructor(inner) {
+    this.inner = inner;
+  }
+}
+
+test.each([
+  ['url is a URL', { url: new URL('file:///a') }],
+  ['rows[1].headers is a', { rows: [{}, { headers: new Headers({ a: 'b' }) }] }],
+  ['["a b"].values()[0] is a Blob', { 'a b': new Map([[1, new Blob(['text'])]]) }],
+  ['inner.inner is a URLSearchParams', new Holder(new Holder(new URLSearchParams('a=b')))],
+  [
+    'cause is a Module',
+    new Error('', { cause: new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0)) }),
+  ],
+  ['signal is an AbortSignal', { signal: new AbortController().signal }],
+  ['key is a SecretKeyObject', { key: createSecretKey(Buffer.alloc(16)) }],
+  ['hooks.whenSaved is a function', { hooks: { whenSaved() {} } }],
+])('a value that would not arrive whole is refused: %s', async (words, value) => {
+  expect(await failure(setUp().echo.run(value))).toMatchObject({
+    code: 'CLPR_SERIALIZATION',
+    message: expect.stringContaining(`the field ${words}`),
+  });
 });

@@ -6,7 +6,7 @@ function dispatch(this: AbortSignal): void {
 }
 
 /**
- * Calls back on abort, and gives the function that stops listening. All callers share one listener:
+ * Calls back on abort, and returns a function that stops listening. All callers share one listener:
  * adding listeners takes quadratic time, and Node warns after ten.
  */
 export function onAbort(signal: AbortSignal | undefined, callback: () => void): () => void {

@@ -11,7 +11,7 @@ export interface WaitOptions {
 
 export const waitRules: Rules<WaitOptions> = { timeout: aDelay, signal: aSignal };
 
-/** Calls `giveUp` at the timeout or the abort. Gives the function that calls both off. */
+/** Calls `giveUp` at the timeout or the abort. Returns a function that cancels both. */
 export function limitWait(
   { timeout, signal }: WaitOptions,
   timedOut: () => unknown,
@@ -32,7 +32,7 @@ export function waitWithin<Value>(
   timedOut: () => unknown,
 ): Promise<Value> {
   const { promise, resolve, reject } = deferred<Value>();
-  const callOff = limitWait(options, timedOut, reject);
+  const unregister = limitWait(options, timedOut, reject);
   work.then(resolve, reject);
-  return promise.finally(callOff);
+  return promise.finally(unregister);
 }

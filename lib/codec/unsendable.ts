@@ -95,5 +95,6 @@ export function checkSendable(value: unknown): void {
   const found = new Search().visit(value);
   if (!found) return;
   const place = found.path === '' ? 'the value' : `the field ${found.path.replace(/^\./, '')}`;
-  throw new TypeError(`${place} is a ${found.kind}, which cannot be copied to another process.`);
+  const article = /^[aeio]/i.test(found.kind) ? 'an' : 'a';
+  throw new TypeError(`${place} is ${article} ${found.kind}, which cannot be copied to another process.`);
 }

@@ -27,10 +27,6 @@ export class CommandRunner implements Runner {
     this.demand = width * 2 + 16;
   }
 
-  get running(): number {
-    return this.held().filter(({ settled }) => !settled).length;
-  }
-
   dispatch(): void {
     while (this.attempts.size < this.width) {
       const task = this.sink.next();

@@ -80,7 +80,7 @@ async function replace(target: string, data: Data, options: WriteFileOptions): P
   const mode = options.mode ?? (before && before.mode & 0o7777);
   // Not named after the target, whose name may already be as long as a name can be.
   const draft = join(dirname(target), `.clpr-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
-  const callOff = removeAtEnd(draft);
+  const unregister = removeAtEnd(draft);
   try {
     const file = await open(draft, 'wx', mode === undefined ? 0o666 : 0o600);
     try {
@@ -97,7 +97,7 @@ async function replace(target: string, data: Data, options: WriteFileOptions): P
     await rm(draft, { force: true }).catch(ignore);
     throw error;
   } finally {
-    callOff();
+    unregister();
   }
   // The rename itself is durable only with its folder. Not every file system can do this.
   const folder = await open(dirname(target), 'r').catch(ignore);

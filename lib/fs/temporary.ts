@@ -26,7 +26,7 @@ const rules: Rules<TempDirOptions> = {
 
 const REMOVAL = { recursive: true, force: true, maxRetries: 2 };
 
-/** Removes the path when this process ends, however it does. Gives the function that calls that off. */
+/** Removes the path when this process ends, however it does. Returns a function that cancels that. */
 export function removeAtEnd(path: string): () => void {
   guardedAddon().guardPath(path);
   const forgetExit = atExit(() => rmSync(path, REMOVAL));
@@ -40,24 +40,24 @@ export function tempDirSync(options?: TempDirOptions): TempDir {
   const { prefix = 'clpr-', parent: given } = checkOptions('tempDir()', options, rules);
   const parent = given === undefined ? process.getBuiltinModule('node:os').tmpdir() : toPath(given);
   let path: string | undefined;
-  let callOff: (() => void) | undefined;
+  let unregister: (() => void) | undefined;
   try {
     path = mkdtempSync(`${join(realpathSync.native(parent), '/')}${prefix}`);
-    callOff = removeAtEnd(path);
+    unregister = removeAtEnd(path);
   } catch (error) {
     if (path) rmSync(path, REMOVAL);
     throw fileError('make a temporary folder in', parent, error);
   }
   const forget = (): void => {
-    callOff?.();
-    callOff = undefined;
+    unregister?.();
+    unregister = undefined;
   };
   const remove = async (): Promise<void> => {
-    if (callOff) await process.getBuiltinModule('node:fs/promises').rm(path, REMOVAL);
+    if (unregister) await process.getBuiltinModule('node:fs/promises').rm(path, REMOVAL);
     forget();
   };
   const removeNow = (): void => {
-    if (callOff) rmSync(path, REMOVAL);
+    if (unregister) rmSync(path, REMOVAL);
     forget();
   };
   return { path, remove, [Symbol.asyncDispose]: remove, [Symbol.dispose]: removeNow };

@@ -1,17 +1,23 @@
+import { closeSync, openSync } from 'node:fs';
+import { now } from '../async/timer.js';
+import type { FrameReader } from '../channel/frame-reader.js';
+import { Frame, timeOf } from '../channel/frames.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { addon } from '../native/addon.js';
-import type { Child } from '../process/child.js';
+import { Child } from '../process/child.js';
+import type { Exit } from '../process/exit.js';
 import { identify } from '../process/identity.js';
-import { memoryError, stopSignal, type Watched } from '../process/limits.js';
+import { memoryError, stopSignal } from '../process/limits.js';
 import { signalName } from '../process/signals.js';
 import type { Sink } from '../runner/runner.js';
 import { crashFailure, type Ending, startFailure } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
-import type { WorkerProcess } from '../worker/worker-process.js';
+import type { Mark } from '../worker/mark.js';
+import { WorkerProcess } from '../worker/worker-process.js';
 import type { JobFile } from './folder.js';
+import { startThroughHost } from './host-start.js';
 import { endProcess, killedError } from './job.js';
 import type { JobTask } from './job-task.js';
-import { startProcess } from './start.js';
 
 /** One attempt at a job: its process, from the start to the report of how it ended. */
 export class JobProcess {
@@ -31,30 +37,25 @@ export class JobProcess {
   ) {}
 
   start(): void {
-    const { task, launcher, sink } = this;
-    const { folder, settings, logged, attempt } = task;
-    const { timeout, maxMemory, retries, onProgress } = settings;
-    const last = attempt > retries;
+    const { folder, settings, logged, attempt } = this.task;
+    const { timeout, maxMemory, onProgress } = settings;
     const job = {
       folder: folder.path,
       attempt,
-      last,
+      last: this.last,
       logged,
       timeout,
       maxMemory,
-      reportProgress: !!onProgress,
+      progress: !!onProgress,
     };
-    startProcess(
-      { launcher, folder, job, detached: !task.guarded },
-      {
-        onProcess: (child, worker) => this.onProcess(child, worker, last),
-        onStarted: (time) => this.child?.exit || sink.started(task, this.watched(), time),
-        onProgress: (value) => this.stopping || sink.progressed(task, value),
-        onFinished: () => this.child?.killAfter(launcher.settings.killGrace),
-        onEnd: (ending) => this.onGone(() => this.report(ending)),
-        onStartFailed: (error) => this.onGone(() => sink.cancel(task, error)),
-      },
-    );
+    const fail = (error: unknown): void => this.onGone(() => this.sink.cancel(this.task, error));
+    try {
+      if (folder.host.executeCommand)
+        startThroughHost(this.launcher, folder, job, (pid) => this.adopt(pid), fail);
+      else this.startWorker(job);
+    } catch (error) {
+      fail(error);
+    }
   }
 
   /** How its action ended, if it has. The process may still be running its clean-ups. */
@@ -86,15 +87,51 @@ export class JobProcess {
     endProcess(this.task.folder.host, child, signal, this.launcher.settings.killGrace);
   }
 
-  private watched(): Watched {
-    const { pid } = this.child as Child;
-    return { pid, residentBytes: () => addon().residentSize(pid) };
+  private get last(): boolean {
+    return this.task.attempt > this.task.settings.retries;
   }
 
-  private onProcess(child: Child, worker: WorkerProcess | undefined, last: boolean): void {
-    const { task } = this;
+  private startWorker(job: Mark['job']): void {
+    const { task, launcher } = this;
+    const output = task.logged ? openSync(task.folder.logPath, 'a', 0o600) : undefined;
+    const events = { onFrame: (frame: FrameReader) => this.onFrame(frame), onEnd: this.onEnd };
+    try {
+      this.worker = new WorkerProcess(launcher, { role: 'job', job }, events, {
+        detached: !task.guarded,
+        output,
+      });
+    } finally {
+      if (output !== undefined) closeSync(output);
+    }
+    this.onProcess(this.worker.child);
+  }
+
+  private adopt(pid: number): void {
+    const { settings } = this.launcher;
+    const onExit = (exit: Exit): void => this.onEnd({ ...exit, pid, ready: true, settings });
+    try {
+      this.child = new Child(pid, { guarded: this.task.guarded, endsFamily: true, onExit });
+    } catch {
+      onExit({ exitCode: undefined, signal: undefined, usage: { wallTime: 0, cpuTime: 0, maxRss: 0 } });
+      return;
+    }
+    this.onProcess(this.child);
+    this.sink.started(this.task, { pid, residentBytes: () => addon().residentSize(pid) }, now());
+  }
+
+  private onFrame(frame: FrameReader): void {
+    const { task, sink, stopping } = this;
+    if (frame.kind === Frame.started) sink.started(task, this.worker as WorkerProcess, timeOf(frame));
+    else if (frame.kind === Frame.progress && !stopping) sink.progressed(task, frame);
+    // It has stored its outcome, and has the grace in which to end.
+    else if (frame.kind === Frame.result) this.child?.killAfter(this.launcher.settings.killGrace);
+  }
+
+  private readonly onEnd = (ending: Ending): void => this.onGone(() => this.report(ending));
+
+  private onProcess(child: Child): void {
+    const { task, last } = this;
     this.child = child;
-    this.worker = worker;
     task.pid = child.pid;
     try {
       task.folder.write('pid', { ...identify(child.pid), attempt: task.attempt, last });

@@ -10,6 +10,8 @@ export class JobRunner implements Runner {
   readonly demand: number;
   /** Set while jobs are being ended together, so that none starts in the place of another. */
   paused = false;
+  /** Whether jobs wait for a place, which only this process can give them. */
+  hasQueued = false;
 
   constructor(
     private readonly sink: Sink,
@@ -17,10 +19,6 @@ export class JobRunner implements Runner {
     readonly width: number,
   ) {
     this.demand = width;
-  }
-
-  get running(): number {
-    return this.held().filter(({ settled }) => !settled).length;
   }
 
   dispatch(): void {
@@ -32,10 +30,10 @@ export class JobRunner implements Runner {
       this.start(task);
     }
     this.paused = false;
-    for (const [task, { worker }] of this.processes) {
-      worker?.shareWith(this.processes.size);
-      (task as JobTask).onChange();
-    }
+    for (const { worker } of this.processes.values()) worker?.shareWith(this.processes.size);
+    const hadQueued = this.hasQueued;
+    this.hasQueued = this.sink.pending > this.held().filter(({ settled }) => !settled).length;
+    if (this.hasQueued !== hadQueued) for (const task of this.processes.keys()) (task as JobTask).onChange();
   }
 
   held(): Task[] {
@@ -43,7 +41,9 @@ export class JobRunner implements Runner {
   }
 
   stop(task: Task, reason: unknown): boolean {
-    return this.processes.get(task)?.stop(reason) ?? false;
+    const stopped = this.processes.get(task)?.stop(reason) ?? false;
+    if (!stopped) this.dispatch();
+    return stopped;
   }
 
   /** Jobs may outlive their orchestrator, so its JobSet decides which of them end. */

@@ -5,30 +5,13 @@ import { ClprError, messageOf } from '../errors/clpr-error.js';
 import { atExit } from '../process/at-exit.js';
 import { guardedAddon } from '../process/guardian.js';
 import { identify } from '../process/identity.js';
-import { type TaskOptions, taskSettings } from '../runner/options.js';
 import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import type { Database } from './database.js';
 import type { JobFolder } from './folder.js';
-import type { JobProcess } from './job-process.js';
 import type { JobRunner } from './job-runner.js';
-import { JobTask } from './job-task.js';
+import { type JobOptions, JobTask } from './job-task.js';
 import { type JobOwner, StartedJob } from './started-job.js';
-
-export interface JobOptions extends TaskOptions {
-  /**
-   * When false, the job outlives this process and keeps its folder.
-   * @default true
-   * @example clpr.startAction(report, 2025, { killProcessOnEnd: false })
-   */
-  killProcessOnEnd?: boolean;
-  /**
-   * Sends its output to the `log` file in its folder, not to this process's stdout and stderr.
-   * @default false
-   * @example clpr.startAction(report, 2025, { log: true })
-   */
-  log?: boolean;
-}
 
 /** What this needs of the supervisor, whose runner is a JobRunner. */
 interface JobSupervisor extends Sink {
@@ -39,7 +22,7 @@ interface JobSupervisor extends Sink {
 
 /** One orchestrator's jobs: their folders, and what becomes of them when it closes. */
 export class JobSet implements JobOwner {
-  private readonly runner: JobRunner;
+  readonly runner: JobRunner;
   private readonly unfinished = new Set<StartedJob>();
   private readonly disposable = new Set<JobFolder>();
   private readonly disposed = new WeakSet<JobFolder>();
@@ -47,44 +30,24 @@ export class JobSet implements JobOwner {
   private readonly forgetExit = atExit(() => this.onProcessExit());
 
   constructor(
-    private readonly supervisor: JobSupervisor,
+    readonly supervisor: JobSupervisor,
     private readonly codec: Codec,
     private readonly database: Database,
   ) {
     this.runner = supervisor.runner as JobRunner;
   }
 
-  get hasQueued(): boolean {
-    return this.supervisor.queued > 0;
-  }
-
   start(action: string, args: unknown, options: JobOptions): StartedJob {
     const { supervisor } = this;
-    const { killProcessOnEnd = true, log = false, signal } = options;
     supervisor.checkRoom(action);
-    const task = new JobTask(
-      action,
-      taskSettings(options),
-      this.database.create(),
-      log,
-      signal,
-      killProcessOnEnd,
-    );
+    const task = new JobTask(action, this.database.create(), options);
     const job = new StartedJob(task, this);
     this.unfinished.add(job);
     const failure = this.storeArguments(task, args);
-    supervisor.submit(task, signal);
+    supervisor.submit(task, options.signal);
     if (failure) supervisor.cancel(task, failure);
     this.runner.dispatch();
     return job;
-  }
-
-  processOf(task: JobTask): JobProcess | undefined {
-    return this.runner.processes.get(task);
-  }
-
-  cancel(task: JobTask, reason: unknown): void {
-    this.supervisor.cancel(task, reason);
   }
 
   onEnded(job: StartedJob): void {
@@ -151,9 +114,9 @@ export class JobSet implements JobOwner {
 
   private failQueued(): void {
     for (const { task, action } of [...this.unfinished]) {
-      if (this.processOf(task)) continue;
+      if (task.guarded || this.runner.processes.has(task)) continue;
       const message = `"${action}" was still waiting for one of the "maxJobs" places or for a retry when its parent ended. Raise "maxJobs", or let the parent end by itself.`;
-      this.cancel(task, new ClprError('CLPR_CLOSED', message, { action }));
+      this.supervisor.cancel(task, new ClprError('CLPR_CLOSED', message, { action }));
     }
   }
 

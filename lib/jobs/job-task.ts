@@ -1,13 +1,32 @@
 import { ignore } from '../async/abort.js';
 import { packThrown } from '../codec/thrown.js';
 import type { Usage } from '../process/exit.js';
-import type { TaskSettings } from '../runner/options.js';
+import { type TaskOptions, taskSettings } from '../runner/options.js';
 import { Task } from '../runner/task.js';
 import type { JobFolder } from './folder.js';
 import type { Outcome } from './job.js';
 
+export interface JobOptions extends TaskOptions {
+  /**
+   * When false, the job outlives this process and keeps its folder.
+   * @default true
+   * @example clpr.startAction(report, 2025, { killProcessOnEnd: false })
+   */
+  killProcessOnEnd?: boolean;
+  /**
+   * Sends its output to the `log` file in its folder, not to this process's stdout and stderr.
+   * @default false
+   * @example clpr.startAction(report, 2025, { log: true })
+   */
+  log?: boolean;
+}
+
 /** A job, as the supervisor and the runner see it. Its arguments are in its folder. */
 export class JobTask extends Task {
+  /** Whether it ends when this process does. */
+  guarded: boolean;
+  readonly logged: boolean;
+  private readonly signal: AbortSignal | undefined;
   outcome: Outcome | undefined;
   /** Set when `kill` ends it, here or in another process. */
   killSignal: NodeJS.Signals | undefined;
@@ -19,14 +38,13 @@ export class JobTask extends Task {
 
   constructor(
     action: string,
-    settings: TaskSettings,
     readonly folder: JobFolder,
-    readonly logged: boolean,
-    readonly signal: AbortSignal | undefined,
-    /** Whether it ends when this process does. */
-    public guarded: boolean,
+    options: JobOptions,
   ) {
-    super(action, settings);
+    super(action, taskSettings(options));
+    this.guarded = options.killProcessOnEnd ?? true;
+    this.logged = options.log ?? false;
+    this.signal = options.signal;
   }
 
   succeed(value: unknown): void {

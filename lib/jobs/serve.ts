@@ -37,7 +37,7 @@ function keepLimitsWithoutParent(mark: Mark, action: string): void {
 
 /** A job's process: one task, read from its folder and written back there, so that it needs no parent. */
 export function jobRole(mark: Mark): Role {
-  const { folder: path, attempt, last, reportProgress, logged } = mark.job as NonNullable<Mark['job']>;
+  const { folder: path, attempt, last, progress, logged } = mark.job as NonNullable<Mark['job']>;
   const open = (): JobFolder => new JobFolder(path, findDefinitions(mark, () => true)?.host ?? {});
   const record = (succeeded: boolean, value: Payload): void =>
     open().write('outcome', { status: succeeded ? 'done' : 'failed', attempt, usage: ownUsage() }, value);
@@ -56,7 +56,7 @@ export function jobRole(mark: Mark): Role {
       if (!job) throw new ClprError('CLPR_BAD_DATA', `${path} was removed before its job could start.`);
       action = job.action;
       const task = runnable(mark, action);
-      const report = reportProgress ? runtime.progressReporter(0, task) : undefined;
+      const report = progress ? runtime.progressReporter(0, task) : undefined;
       keepLimitsWithoutParent(mark, action);
       runtime.reportStart(0);
       const settle = (_id: number, succeeded: boolean, value: Payload): void => {
@@ -85,7 +85,6 @@ export function jobRole(mark: Mark): Role {
         signal: undefined,
         usage: ownUsage(),
         ready: !lineage.loading,
-        late: false,
         fatal: { error },
         settings: { entry: mainScript(), startTimeout: 0 },
       };

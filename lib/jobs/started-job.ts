@@ -1,13 +1,13 @@
+import type { Sink } from '../runner/runner.js';
 import type { JobFolder } from './folder.js';
 import { BaseJob, killedError } from './job.js';
 import type { JobProcess } from './job-process.js';
+import type { JobRunner } from './job-runner.js';
 import type { JobTask } from './job-task.js';
 
 export interface JobOwner {
-  processOf(task: JobTask): JobProcess | undefined;
-  /** Whether jobs wait for a place, which only this process can give them. */
-  readonly hasQueued: boolean;
-  cancel(task: JobTask, reason: unknown): void;
+  readonly runner: JobRunner;
+  readonly supervisor: Sink;
   onEnded(job: StartedJob): void;
   /** Whether the folder goes when this process ends. */
   setDisposable(folder: JobFolder, disposable: boolean): void;
@@ -26,7 +26,7 @@ export class StartedJob extends BaseJob {
   }
 
   private get process(): JobProcess | undefined {
-    return this.owner.processOf(this.task);
+    return this.owner.runner.processes.get(this.task);
   }
 
   protected get running(): boolean {
@@ -38,7 +38,7 @@ export class StartedJob extends BaseJob {
     if (process?.ownStatus === 'done') return process.stop(undefined);
     task.killSignal = signal;
     if (task.settled) process?.terminate(signal);
-    else this.owner.cancel(task, killedError(this.action, this.pid, signal));
+    else this.owner.supervisor.cancel(task, killedError(this.action, this.pid, signal));
     return true;
   }
 
@@ -54,7 +54,7 @@ export class StartedJob extends BaseJob {
     task.guarded = guarded;
     this.owner.setDisposable(this.folder, guarded);
     child?.setGuarded(guarded);
-    child?.keepAlive(guarded || this.waiters > 0 || task.settled || this.owner.hasQueued);
+    child?.keepAlive(guarded || this.waiters > 0 || task.settled || this.owner.runner.hasQueued);
   }
 
   protected release(): void {

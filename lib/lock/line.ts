@@ -76,13 +76,13 @@ export class Line {
       if (this.first === waiter) this.pause();
       return claim.timedOut(options.timeout);
     };
-    const callOff = limitWait(options, timedOut, giveUp);
+    const unregister = limitWait(options, timedOut, giveUp);
     if (this.waiters.add(waiter).size === 1) this.advance();
     else claim.release();
     try {
       return await promise;
     } finally {
-      callOff();
+      unregister();
     }
   }
 }

@@ -11,7 +11,7 @@ import {
 } from '../errors/check.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import type { Job } from '../jobs/job.js';
-import type { JobOptions } from '../jobs/job-set.js';
+import type { JobOptions } from '../jobs/job-task.js';
 import { taskRules } from '../runner/options.js';
 import { currentActivity } from '../states/activity.js';
 import { createKind, type Made, type StateDefinition, type StateKind, type StateOf } from '../states/kind.js';

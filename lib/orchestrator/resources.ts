@@ -46,6 +46,7 @@ export class Resources {
   backend: Backend | undefined;
   private readonly attached = new Set<AttachedJob>();
   private readonly launchSettings: LaunchSettings;
+  private readonly createdAt = wallClock();
   private madeLauncher: Launcher | undefined;
   private taskSupervisor: Supervisor | undefined;
   private jobSupervisor: Supervisor | undefined;
@@ -54,7 +55,7 @@ export class Resources {
   private closing: Promise<void> | undefined;
 
   constructor(private readonly options: OrchestratorOptions) {
-    const { args = scriptArguments, execArgv, env, startTimeout = 30_000, killGrace = 1000 } = options;
+    const { args = scriptArguments, startTimeout = 30_000, killGrace = 1000 } = options;
     const entry = options.entry === undefined ? mainScript() : resolveEntry(options.entry);
     const cwd = options.cwd === undefined ? undefined : resolve(toPath(options.cwd));
     const key = keyFor(options.name, entry);
@@ -64,18 +65,7 @@ export class Resources {
     this.concurrency = options.concurrency;
     // An action's own tasks stay on its machine: on the queue they could wait for the place that it holds.
     this.backend = mark ? undefined : options.backend;
-    this.launchSettings = {
-      key,
-      entry,
-      args,
-      execArgv,
-      env,
-      cwd,
-      startTimeout,
-      killGrace,
-      codec,
-      createdAt: wallClock(),
-    };
+    this.launchSettings = { ...options, key, entry, args, cwd, startTimeout, killGrace, codec };
     this.database = new Database(resolve(toPath(options.databasePath ?? '.clpr')), options.host ?? {});
   }
 
@@ -120,17 +110,10 @@ export class Resources {
   }
 
   counts(): Counts {
-    const counts = this.taskSupervisor?.counts() ?? {
-      workers: 0,
-      queued: 0,
-      running: 0,
-      completed: 0,
-      failed: 0,
-    };
-    const jobs = this.jobSupervisor?.counts();
-    for (const name of ['queued', 'running', 'completed', 'failed'] as const)
-      counts[name] += jobs?.[name] ?? 0;
-    return counts;
+    const total = { workers: 0, queued: 0, running: 0, completed: 0, failed: 0 };
+    for (const counts of [this.taskSupervisor?.counts(), this.jobSupervisor?.counts()])
+      for (const [name, count] of Object.entries(counts ?? {})) total[name as keyof Counts] += count;
+    return total;
   }
 
   /** A forced close may overtake a gentle one that is still waiting. */
@@ -163,7 +146,7 @@ export class Resources {
   }
 
   private get launcher(): Launcher {
-    this.madeLauncher ??= new Launcher(this.launchSettings);
+    this.madeLauncher ??= new Launcher(this.launchSettings, this.createdAt);
     return this.madeLauncher;
   }
 
@@ -189,12 +172,7 @@ export class Resources {
     const isParents = mark && findDefinitions(mark, () => true)?.key === this.key;
     const shared = mark !== undefined && (this.concurrency === undefined || isParents === true);
     const concurrency = this.concurrency ?? usableCpus();
-    return new Pool(sink, this.launcher, {
-      concurrency,
-      tasksPerWorker,
-      maxTasksPerWorker,
-      idleTimeout,
-      shared,
-    });
+    const settings = { concurrency, tasksPerWorker, maxTasksPerWorker, idleTimeout, shared };
+    return new Pool(sink, this.launcher, settings);
   }
 }

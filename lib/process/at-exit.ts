@@ -12,7 +12,7 @@ export function runExitCallbacks(): void {
   }
 }
 
-/** Runs the callback as this process exits, on one listener for all. Gives the function that calls it off. */
+/** Runs the callback as this process exits, on one listener for all. Returns a function that cancels that. */
 export function atExit(callback: () => void): () => void {
   if (callbacks.size === 0) process.on('exit', runExitCallbacks);
   callbacks.add(callback);

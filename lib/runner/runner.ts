@@ -37,8 +37,8 @@ export interface Runner {
   readonly width: number;
   /** How many unsettled tasks a caller should supply to keep it busy. */
   readonly demand: number;
-  /** Attempts under way, less those of settled tasks. */
-  readonly running: number;
+  /** Attempts under way, if those are fewer than the tasks that it holds. */
+  readonly running?: number;
   readonly workers?: number;
   /** Its far end applies the limits and the retries. */
   readonly remote?: boolean;

@@ -48,7 +48,7 @@ export function encodeArguments(codec: Codec, args: readonly unknown[], kind: st
   return bytesOf(payload);
 }
 
-/** Notes where the caller stands. Gives the function that adds that below the frames of the state's error. */
+/** Notes where the caller stands. Returns a function that adds that below the frames of the state's error. */
 export function callerFrames(above: AnyCallback): (error: unknown) => unknown {
   const site: { stack?: string } = {};
   Error.captureStackTrace(site, above);

@@ -2,7 +2,7 @@ import { now } from '../async/timer.js';
 import type { ClprError } from '../errors/clpr-error.js';
 import { type Watched, watchLimits } from '../process/limits.js';
 import type { Task } from '../runner/task.js';
-import { publishEnd, publishStart, type TaskEndEvent, type TaskStartEvent } from './events.js';
+import { type TaskEndEvent, type TaskStartEvent, taskEnds, taskStarts } from './events.js';
 
 /** An attempt that was seen to start: its limits, and its two events. */
 export class Attempt {
@@ -21,7 +21,7 @@ export class Attempt {
 
   announce(): void {
     this.task.onStart?.(this.process.pid);
-    publishStart({ ...this.event });
+    taskStarts.publish({ ...this.event });
   }
 
   /** `stop` returns false if the attempt had finished after all. */
@@ -35,6 +35,6 @@ export class Attempt {
 
   end(status: TaskEndEvent['status'], time: number = now()): void {
     this.stopWatching?.();
-    publishEnd({ ...this.event, status, duration: time - this.startedAt });
+    taskEnds.publish({ ...this.event, status, duration: time - this.startedAt });
   }
 }

@@ -1,4 +1,4 @@
-import { channel } from 'node:diagnostics_channel';
+import { type Channel, channel } from 'node:diagnostics_channel';
 
 /**
  * The message of the `clpr:task:start` diagnostics channel: an attempt at a task has begun.
@@ -28,17 +28,5 @@ export interface TaskEndEvent extends TaskStartEvent {
   duration: number;
 }
 
-const starts = channel('clpr:task:start');
-const ends = channel('clpr:task:end');
-
-export function isObserved(): boolean {
-  return starts.hasSubscribers || ends.hasSubscribers;
-}
-
-export function publishStart(event: TaskStartEvent): void {
-  starts.publish(event);
-}
-
-export function publishEnd(event: TaskEndEvent): void {
-  ends.publish(event);
-}
+export const taskStarts: Channel = channel('clpr:task:start');
+export const taskEnds: Channel = channel('clpr:task:end');

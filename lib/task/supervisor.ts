@@ -10,7 +10,7 @@ import { mayRetry } from '../runner/options.js';
 import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import { Attempt } from './attempt.js';
-import { isObserved, type TaskEndEvent } from './events.js';
+import { type TaskEndEvent, taskEnds, taskStarts } from './events.js';
 import { TaskQueue } from './task-queue.js';
 
 export interface Counts {
@@ -69,7 +69,7 @@ export class Supervisor extends TaskQueue implements Sink {
     task.id = ++lastId;
     this.unsettled++;
     this.add(task);
-    const observed = isObserved();
+    const observed = taskStarts.hasSubscribers || taskEnds.hasSubscribers;
     const callsBack = observed || task.settings.onProgress !== undefined || this.codec.hasLoader;
     task.reportsStart ||= observed || (hasLimits(task.settings) && !this.runner.remote);
     if (callsBack || task.reportsStart || signal) this.addExtras(task, callsBack, signal);
@@ -97,7 +97,8 @@ export class Supervisor extends TaskQueue implements Sink {
   }
 
   counts(): Counts {
-    const { workers = 0, running } = this.runner;
+    const { workers = 0, running = this.runner.held().filter(({ settled }) => !settled).length } =
+      this.runner;
     const queued = Math.max(this.unsettled - running, 0);
     return { workers, queued, running, completed: this.successes, failed: this.failures };
   }

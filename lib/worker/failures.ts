@@ -8,9 +8,9 @@ export interface Ending extends Exit {
   /** The entry had loaded. */
   ready: boolean;
   /** It was ended for passing `startTimeout`. */
-  late: boolean;
+  late?: boolean;
   /** What it threw that nothing caught. */
-  fatal: { error: unknown } | undefined;
+  fatal?: { error: unknown };
   /** The action whose code threw that, or called process.exit(). */
   culprit?: string;
   settings: Pick<LaunchSettings, 'entry' | 'startTimeout'>;

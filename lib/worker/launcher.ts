@@ -15,14 +15,12 @@ export interface LaunchSettings {
   key: string;
   entry: string | undefined;
   args: readonly string[];
-  execArgv: readonly string[] | undefined;
-  env: Environment | undefined;
+  execArgv?: readonly string[];
+  env?: Environment;
   cwd: string | undefined;
   startTimeout: number;
   killGrace: number;
   codec: Codec;
-  /** When the orchestrator was made, by the wall clock. */
-  createdAt: number;
 }
 
 export interface Launch {
@@ -39,10 +37,14 @@ export class Launcher {
   private fixed: (Launch & Pick<Mark, 'foreign' | 'taskDirectory'>) | undefined;
   private sources: SourceWatch | undefined;
 
-  constructor(readonly settings: LaunchSettings) {}
+  constructor(
+    readonly settings: LaunchSettings,
+    /** When the orchestrator was made, by the wall clock. */
+    private readonly createdAt: number,
+  ) {}
 
   prepare(purpose: Purpose): Launch {
-    const { key, entry, killGrace, createdAt } = this.settings;
+    const { key, entry, killGrace } = this.settings;
     if (!entry) {
       throw new ClprError(
         'CLPR_START_FAILED',
@@ -52,7 +54,7 @@ export class Launcher {
     }
     this.forgetDeletedDirectory();
     this.fixed ??= this.fix(entry);
-    this.sources ??= new SourceWatch(entry, createdAt);
+    this.sources ??= new SourceWatch(entry, this.createdAt);
     this.sources.warnOfChanges();
     const { argv, env, cwd, foreign, taskDirectory } = this.fixed;
     const mark: Mark = {

@@ -33,7 +33,7 @@ export interface Mark {
     folder: string;
     attempt: number;
     last: boolean;
-    reportProgress: boolean;
+    progress: boolean;
     logged: boolean;
     timeout: number;
     maxMemory: number;
