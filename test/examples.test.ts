@@ -20,6 +20,39 @@ test('hash-folder gives the digests that sha256sum gives', async () => {
   expect(ours.stderr).toMatch(/^43 files .* 9\.1 MB[\s\S]*speed-up: +\d/);
 });
 
+test('hash-folder sends the contents by run and by map', async () => {
+  const { write, folder } = sandbox();
+  // Empty, one frame, about the whole ring, and more than one piece.
+  for (const size of [0, 100, ...range(20).map((step) => 450_000 + step * 4000), 9_000_000])
+    write(`data/${size}`, randomBytes(size));
+  expect(await example('hash-folder.mjs', folder, 'data')).toMatchObject({
+    code: 0,
+    stderr: '',
+    stdout: expect.stringMatching(/\ncontents by run: \d+ ms.*\ncontents by map: \d+ ms.*\n$/),
+  });
+});
+
+test.each([
+  ['run', 'other content', 1, "zlib.gzipSync('other')"],
+  ['map', 'other content', 2, "zlib.gzipSync('other')"],
+  ['map', 'unexpected end of file', 2, 'bytes.subarray(0, 12)'],
+])('hash-folder fails when bytes from %s are wrong: %s', async (method, problem, faultyCall, damaged) => {
+  const { write, folder } = sandbox();
+  write('data/only', 'content');
+  // With one file, the first result to be unpacked is from run and the second from map.
+  const damage = write(
+    'damage.cjs',
+    `const zlib = require('node:zlib');
+    const { gunzipSync } = zlib;
+    let calls = 0;
+    zlib.gunzipSync = (bytes) => gunzipSync(++calls === ${faultyCall} ? ${damaged} : bytes);`,
+  );
+  const argv = [process.execPath, '--require', damage, `${root}/examples/hash-folder.mjs`, 'data'];
+  const { code, stderr } = await launch(argv, { cwd: folder }).closed;
+  expect(code).toBe(1);
+  expect(stderr).toMatch(new RegExp(`^Sending the contents by ${method} failed.* data/only .*${problem}\n$`));
+});
+
 test('hash-folder names a folder that it cannot read', async () => {
   const { code, stderr } = await example('hash-folder.mjs', sandbox().folder, 'absent');
   expect([code, stderr]).toEqual([2, expect.stringContaining('Cannot list absent')]);
