@@ -40,7 +40,6 @@ mkdirSync(home);
 process.chdir(home);
 Object.assign(process.env, { TMPDIR: home, FAULTS_LOG: join(scratch, 'log') });
 
-const settled = new Uint8Array(total);
 const mustHaveRun = new Uint8Array(total);
 const counts = { stops: 0, succeeded: 0, failed: 0 };
 /** Workers that have given a result, and so have loaded. */
@@ -76,7 +75,6 @@ function makeTask(id) {
 }
 
 function judge({ id, kind, size }, { status, value, reason }) {
-  assert.equal(++settled[id], 1, `Task ${id} settled twice.`);
   counts[status === 'fulfilled' ? 'succeeded' : 'failed']++;
   if (status === 'fulfilled') {
     assert.ok(
@@ -130,9 +128,27 @@ async function runWave(work, first) {
   const isBatched = ({ id, kind }) =>
     id % 2 === 0 && [undefined, 'throw', 'large', 'exit', 'die-sending'].includes(kind);
   const single = Promise.all(tasks.filter((task) => !isBatched(task)).map((task) => runOne(work, task)));
-  for await (const item of work.mapSettled(tasks.filter(isBatched), { ordered: first % (2 * WAVE) === 0 }))
+  const batched = tasks.filter(isBatched);
+  const awaited = new Set(batched.map(({ id }) => id));
+  for await (const item of work.mapSettled(batched, { ordered: first % (2 * WAVE) === 0 })) {
+    assert.ok(awaited.delete(item.input.id), `mapSettled yielded task ${item.input.id} twice.`);
     judge(item.input, item);
+  }
+  assert.equal(
+    awaited.size,
+    0,
+    `mapSettled never yielded ${awaited.size} tasks, the first ${[...awaited][0]}.`,
+  );
   await single;
+}
+
+/** A promise ignores a second outcome, so a `run` that settles twice shows only in the pool's counts. */
+function checkCounts({ completed, failed }, first) {
+  assert.ok(
+    completed === counts.succeeded && failed === counts.failed,
+    `A task settled twice, or was not counted, by the end of the wave from task ${first}: the pool counts ` +
+      `${completed} results and ${failed} failures, and callers saw ${counts.succeeded} and ${counts.failed}.`,
+  );
 }
 
 // The guardian and its memory last as long as this process, so they are counted before as well.
@@ -144,7 +160,10 @@ const before = census(home);
 const { clpr, work } = create({ concurrency: 3, killGrace: 50 });
 let running = true;
 const trouble = makeTrouble(() => running);
-for (let first = 0; first < total; first += WAVE) await runWave(work, first);
+for (let first = 0; first < total; first += WAVE) {
+  await runWave(work, first);
+  checkCounts(clpr.stats(), first);
+}
 running = false;
 await trouble;
 await clpr.close();
@@ -153,7 +172,6 @@ const log = readFileSync(process.env.FAULTS_LOG);
 const runs = new Uint8Array(total + 1);
 for (let at = 0; at < log.length; at += 4)
   assert.equal(++runs[log.readInt32LE(at)], 1, `Task ${log.readInt32LE(at)} ran twice.`);
-assert.equal(settled.indexOf(0), -1, 'A task never settled.');
 assert.ok(
   mustHaveRun.every((must, id) => !must || runs[id]),
   'A task has a result but never ran.',
