@@ -3,7 +3,18 @@ import { ClprError } from 'clpr';
 import { expect, test } from 'vitest';
 import { setUp } from './support/orchestrator.js';
 import { gone, linesOf, pidsIn, runs } from './support/processes.js';
-import { failure, range, until } from './support/sandbox.js';
+import { failure, range, root, sandbox, until } from './support/sandbox.js';
+
+/** Of 10,001 tasks, number 5000 failed as expected, the others gave their ids, and each ran once. */
+function expectOneLoss(outcomes, log, expected) {
+  expect(outcomes.splice(5000, 1)[0].reason).toMatchObject(expected);
+  expect(outcomes.map(({ value }) => value)).toEqual(range(10_001).filter((id) => id !== 5000));
+  expect(
+    linesOf(log)
+      .map(Number)
+      .sort((a, b) => a - b),
+  ).toEqual(range(10_001));
+}
 
 test.each([
   ['throw', { name: 'RangeError', message: 'out of range' }],
@@ -15,7 +26,6 @@ test.each([
     'segfault',
     { code: 'CLPR_CRASHED', signal: 'SIGSEGV', message: expect.stringContaining('segmentation fault') },
   ],
-  ['heap', { code: 'CLPR_CRASHED', message: expect.stringContaining('out of heap') }],
   ['loop', { code: 'CLPR_TIMEOUT', pid: expect.any(Number), message: expect.stringContaining('200 ms') }],
   ['uncaught', { code: 'CLPR_CRASHED', cause: expect.objectContaining({ message: 'out of range' }) }],
   ['buffers', { code: 'CLPR_MEMORY_LIMIT', message: expect.stringContaining('maxMemory') }],
@@ -27,13 +37,28 @@ test.each([
     range(10_001).map((id) => (id === 5000 ? step.run({ id, log, fault }, limits) : step.run({ id, log }))),
   );
 
-  expect(outcomes.splice(5000, 1)[0].reason).toMatchObject(expected);
-  expect(outcomes.map(({ value }) => value)).toEqual(range(10_001).filter((id) => id !== 5000));
-  expect(
-    linesOf(log)
-      .map(Number)
-      .sort((a, b) => a - b),
-  ).toEqual(range(10_001));
+  expectOneLoss(outcomes, log, expected);
+});
+
+// In a process of its own, because V8 writes a crash report to the stderr that workers inherit.
+test('fault "heap" among 10,000 tasks costs only its own task', async () => {
+  const { run, path } = sandbox();
+  const { code, stdout, stderr } = await run(`
+    import { create } from ${JSON.stringify(`${root}/test/fixtures/actions.mjs`)};
+    const { clpr, step } = create({ concurrency: 2, execArgv: ['--max-old-space-size=64'] });
+    const log = ${JSON.stringify(path('log'))};
+    const outcomes = await Promise.allSettled(
+      Array.from({ length: 10_001 }, (_, id) => step.run(id === 5000 ? { id, log, fault: 'heap' } : { id, log })),
+    );
+    await clpr.close();
+    const withMessage = (_, value) => (value instanceof Error ? { ...value, message: value.message } : value);
+    console.log(JSON.stringify(outcomes, withMessage));`);
+
+  expect(code, stderr).toBe(0);
+  expectOneLoss(JSON.parse(stdout), path('log'), {
+    code: 'CLPR_CRASHED',
+    message: expect.stringContaining('out of heap'),
+  });
 });
 
 test('an error keeps its class, name, fields, cause and the frames of the worker', async () => {
