@@ -1,6 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ClprError } from 'clpr';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { create as createLateLook } from './fixtures/late-look.mjs';
 import { setUp } from './support/orchestrator.js';
 import { gone, linesOf, pidsIn, runs } from './support/processes.js';
 import { failure, range, root, sandbox, until } from './support/sandbox.js';
@@ -98,11 +100,27 @@ test('time in the queue does not count toward the timeout', async () => {
 });
 
 test('a result that came in time is kept though the parent was too busy to look', async () => {
-  const { nap } = setUp();
-  await nap.run(1);
-  const result = nap.run(1, { timeout: 300 });
-  for (const end = Date.now() + 500; Date.now() < end; );
-  expect(await result).toBe(1);
+  const { path } = sandbox();
+  const { clpr, finishOnRelease } = createLateLook();
+  onTestFinished(() => clpr.close({ force: true }));
+  const files = { release: path('release'), sent: path('sent') };
+  const timeout = 1000;
+  let result: Promise<string>;
+  // Progress follows the report of the start, so the parent arms the timer in the turn that delivers it.
+  await new Promise((onProgress, reject) => {
+    result = finishOnRelease.run(files, { timeout, onProgress });
+    result.catch(reject);
+  });
+  // After an immediate, the event loop runs overdue timers before it looks for I/O.
+  await nextTurn();
+
+  // A timer's delay is rounded up to a whole millisecond.
+  const overdue = performance.now() + timeout + 2;
+  writeFileSync(files.release, '');
+  const giveUp = overdue + 20_000;
+  const cell = new Int32Array(new SharedArrayBuffer(4));
+  while (performance.now() < (existsSync(files.sent) ? overdue : giveUp)) Atomics.wait(cell, 0, 0, 5);
+  expect(await result).toBe('in time');
 });
 
 test('a timeout ends a task that ignores SIGTERM, with its children', async () => {
