@@ -172,7 +172,7 @@ export class Channel {
     this.scheduled = false;
     if (this.hungUp) return;
     // An end must not sleep on space that it has read: the peer may need it to send the next frame.
-    if (this.released !== this.frame.position) this.release();
+    this.release();
     const wants = this.wants();
     const unread = (wants & WANTS_DATA) !== 0 && this.frame.position !== this.frame.limit;
     if (unread) this.turn();
