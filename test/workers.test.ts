@@ -320,9 +320,9 @@ describe('jobs that outlive close()', () => {
   test('one that fails after close() is retried', async () => {
     const flaky = `const flaky = add('flaky', async (_, { attempt }) => { await appears('go'); if (attempt < 2) throw 1; return attempt; }); let job;`;
     const main = 'job = clpr.startAction(flaky, 0, { killProcessOnEnd: false, retries: 1 });';
-    const { stdout } = await sandbox().run(
+    const { stdout, stderr } = await sandbox().run(
       `${program({}, flaky, main)} fs.writeFileSync('go', ''); console.log(await job.wait());`,
     );
-    expect(stdout).toBe('2\n');
+    expect([stdout, stderr]).toEqual(['2\n', '']);
   });
 });

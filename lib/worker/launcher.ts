@@ -67,7 +67,8 @@ export class Launcher {
       depth: lineage.depth + 1,
       parent: process.pid,
       addon: addonPath(),
-      endedMains: lineage.endedMains,
+      // Its own main may have ended, for a job that outlives it. What follows that must still not run there.
+      endedMains: lineage.endedMains.filter((other) => other !== key),
       workOutsideMain: lineage.workOutsideMain,
       brokers: Object.fromEntries([...lineage.brokers].map(([owner, folder]) => [owner, folder()])),
     };
