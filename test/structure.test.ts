@@ -57,6 +57,14 @@ test('a pool worker loads only the core', async () => {
   expect(stdout).toBe('index.js,clpr-core.js\n');
 });
 
+test('the library takes its timers from one module, so that mocks cannot stop it', () => {
+  const timers = /\b(set(Timeout|Interval|Immediate)|queueMicrotask|process\.(nextTick|hrtime)|Date\.now)\(/;
+  const uses = (file) => timers.test(readFileSync(`${root}/lib/${file}`, 'utf8'));
+  expect([...imports.keys()].filter((file) => !/^(cli|build)\//.test(file) && uses(file))).toEqual([
+    'async/timer.ts',
+  ]);
+});
+
 test('nothing in lib/ uses child_process', () => {
   const uses = (file) => /'(node:)?child_process'/.test(readFileSync(`${root}/lib/${file}`, 'utf8'));
   expect([...imports.keys()].filter(uses)).toEqual([]);
