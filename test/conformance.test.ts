@@ -104,6 +104,14 @@ for (const [name, open] of Object.entries(runners)) {
         expect([linesOf(path('a')).length, linesOf(path('b')).length]).toEqual([3, 2]);
       });
 
+      test.skipIf(reusesProcesses)('with no retryDelay a task keeps its turn', async () => {
+        const { call, path } = await open();
+        await Promise.all(
+          [1, 0].map((failures, id) => call('step', { id, log: path('log'), failures }, { retries: 1 })),
+        );
+        expect(linesOf(path('log')).join('')).toBe('001');
+      });
+
       test('a task that waits out retryDelay holds no place', async () => {
         const { call, path } = await open();
         const flaky = call(

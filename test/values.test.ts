@@ -122,7 +122,7 @@ class Holder {
 }
 
 test.each([
-  ['url is a URL', { url: new URL('file:///a') }],
+  ['url is a URL', { url: Object.assign(new URL('file:///a'), { tag: 1 }) }],
   ['rows[1].headers is a', { rows: [{}, { headers: new Headers({ a: 'b' }) }] }],
   ['["a b"].values()[0] is a Blob', { 'a b': new Map([[1, new Blob(['text'])]]) }],
   ['inner.inner is a URLSearchParams', new Holder(new Holder(new URLSearchParams('a=b')))],
@@ -138,4 +138,19 @@ test.each([
     code: 'CLPR_SERIALIZATION',
     message: expect.stringContaining(`the field ${words}`),
   });
+});
+
+test('a thrown value keeps the fields beside one that cannot be sent', async () => {
+  const { stdout } = await sandbox().run(
+    script(`
+    const clpr = c.newOrchestrator();
+    const fail = clpr.addAction({ name: 'fail', callback() { throw { code: 1, response: { status: 404, headers: new Headers() } }; } });
+    await clpr.addMain(() => fail.run().catch((error) => console.log(JSON.stringify(error))));`),
+  );
+  expect(stdout).toBe('{"code":1,"response":{"status":404}}\n');
+});
+
+test('a Map whose class overrides its iterators arrives as a Map', async () => {
+  const odd = Object.assign(new (class extends Map {})([[1, 2]]), { keys: 0, values: 0 });
+  expect(await setUp().echo.run(odd)).toEqual(new Map([[1, 2]]));
 });

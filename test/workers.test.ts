@@ -50,6 +50,7 @@ describe('blame', () => {
     const { stdout } = await run(
       {},
       `const listeners = [];
+       setInterval(() => {}, 1).unref();
        if (inWorker) appears('started').then(() => listeners[0]());
        const work = add('work', () => new Promise(() => {
          listeners.push(() => { throw new Error('in a listener'); });
@@ -97,6 +98,26 @@ describe('blame', () => {
 });
 
 describe('stalls', () => {
+  test('a job that floods its progress ends under a loop that never yields', async () => {
+    const { stdout } = await run(
+      {},
+      `const flood = add('flood', (_, { progress }) => { for (let i = 0; i < 2000; i++) progress('x'.repeat(1000)); });`,
+      'let count = 0; const job = clpr.startAction(flood, 0, { onProgress: () => count++ }); while (job.isAlive()); console.log(count);',
+    );
+    expect(stdout).toBe('2000\n');
+  });
+
+  test('after an uncaught error, new tasks do not wait for the neighbours of the one that threw', async () => {
+    const { stdout } = await run(
+      { concurrency: 1, tasksPerWorker: 3 },
+      `const calm = add('calm', () => appears('go'));
+       const wild = add('wild', () => new Promise(() => setImmediate(() => JSON.parse('{'))));
+       const release = add('release', () => fs.writeFileSync('go', ''));`,
+      `const first = calm.run(); await outcome(wild.run()); await release.run(); await first; console.log('done');`,
+    );
+    expect(stdout).toBe('done\n');
+  });
+
   test('a worker that stays blocked between tasks is replaced, with a message', async () => {
     const { stdout, stderr } = await run(
       { concurrency: 1, killGrace: 50 },
@@ -152,6 +173,32 @@ describe('stalls', () => {
 });
 
 describe('the end', () => {
+  test('a replacement starts no task until its predecessor has freed its port', async () => {
+    const { stdout } = await run(
+      { concurrency: 1, maxTasksPerWorker: 1, killGrace: 400 },
+      `const serve = add('serve', (port) => new Promise((done, fail) => {
+         const server = process.getBuiltinModule('net').createServer().on('error', fail);
+         server.listen(port, '127.0.0.1', () => done(server.address().port));
+       }));`,
+      'const port = await serve.run(0); console.log((await serve.run(port)) === port);',
+    );
+    expect(stdout).toBe('true\n');
+  });
+
+  test("a job's result stands though its signal aborts during its clean-up", async () => {
+    const { stdout } = await run(
+      { killGrace: 10_000 },
+      `const work = add('work', () => { c.onShutdown(() => appears('go')); return 'kept'; });`,
+      `const controller = new AbortController();
+       const job = clpr.startAction(work, 0, { signal: controller.signal });
+       while (clpr.stats().completed === 0) await sleep(2);
+       controller.abort();
+       fs.writeFileSync('go', '');
+       console.log(await job.wait());`,
+    );
+    expect(stdout).toBe('kept\n');
+  });
+
   test.each([
     ['maxTasksPerWorker', { maxTasksPerWorker: 1 }],
     ['idleTimeout', { idleTimeout: 0 }],
@@ -252,6 +299,18 @@ describe('nested work', () => {
 
   test.each([1, 3])('%i outer tasks share the concurrency among their inner ones', async (books) => {
     expect((await nested(books)).stdout).toBe('3\n');
+  });
+
+  test('inner tasks that wait for each other get the workers that they need', async () => {
+    const { stdout } = await run(
+      { concurrency: 2 },
+      `process.getBuiltinModule('os').cpus = () => [{ times: { idle: performance.now() } }];
+       const take = add('take', appears);
+       const give = add('give', (file) => fs.writeFileSync(file, ''));
+       const outer = add('outer', (file) => Promise.all([take.run(file), give.run(file)]));`,
+      `await Promise.all(['a', 'b'].map((file) => outer.run(file))); console.log('done');`,
+    );
+    expect(stdout).toBe('done\n');
   });
 
   test("work started by an action's leftover timer is allowed, with no main", async () => {

@@ -34,12 +34,31 @@ function isError(value: unknown): value is Error {
   return value instanceof Error || process.getBuiltinModule('node:util').types.isNativeError(value);
 }
 
+/** A copy, less those fields of plain objects that cannot be sent. Throws if there is nothing to keep. */
+function sendablePart(value: unknown, depth: number): unknown {
+  try {
+    return decode(pack(value));
+  } catch (error) {
+    if (depth > 2 || Object.getPrototypeOf(value) !== Object.prototype) throw error;
+    const part: Record<string, unknown> = {};
+    for (const [key, field] of Object.entries(value as object)) {
+      try {
+        part[key] = sendablePart(field, depth + 1);
+      } catch {
+        // Left out, as an error's own such field is.
+      }
+    }
+    if (Object.keys(part).length === 0) throw error;
+    return part;
+  }
+}
+
 function describe(value: unknown, seen: Map<Error, DescribedError>, depth: number): Described {
   if (depth > MAX_NESTING) throw new RangeError('Nested too deeply');
   if (Array.isArray(value) && value.some(isError)) {
     return { list: value.map((item) => describeOrShow(item, seen, depth + 1)) };
   }
-  if (!isError(value)) return { value: decode(pack(value)) };
+  if (!isError(value)) return { value: sendablePart(value, 0) };
   const known = seen.get(value);
   if (known) return known;
 

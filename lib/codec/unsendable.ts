@@ -32,7 +32,9 @@ function isOrdinary(value: object, prototype: object): boolean {
 function isOpaque(value: object): boolean {
   const name = (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
   const Class: unknown = typeof name === 'string' ? Reflect.get(globalThis, name) : undefined;
-  return typeof Class === 'function' && value instanceof Class && Object.keys(value).length === 0;
+  if (typeof Class !== 'function' || !(value instanceof Class)) return false;
+  // A subclass with fields of its own, as of EventTarget, travels as those.
+  return Object.getPrototypeOf(value) === Class.prototype || Object.keys(value).length === 0;
 }
 
 function isLeaf(value: object): boolean {
@@ -59,8 +61,11 @@ class Search {
       return this.fields(value);
     if (isLeaf(value)) return undefined;
     if (types.isMap(value))
-      return this.items(value.keys(), '.keys()') ?? this.items(value.values(), '.values()');
-    if (types.isSet(value)) return this.items(value.values(), '.values()');
+      return (
+        this.items(Map.prototype.keys.call(value), '.keys()') ??
+        this.items(Map.prototype.values.call(value), '.values()')
+      );
+    if (types.isSet(value)) return this.items(Set.prototype.values.call(value), '.values()');
     if (types.isNativeError(value)) return this.fields(value, Object.hasOwn(value, 'cause') ? ['cause'] : []);
     const inner = this.fields(value);
     if (inner || (isOrdinary(value, prototype) && !isOpaque(value))) return inner;

@@ -69,7 +69,7 @@ export class JobProcess {
 
   stop(reason: unknown): boolean {
     const { task } = this;
-    if (!task.settled && this.ownStatus) {
+    if (task.outcome ? task.outcome.status === 'done' : this.ownStatus) {
       this.child?.killAfter(this.launcher.settings.killGrace);
       return false;
     }
@@ -123,8 +123,15 @@ export class JobProcess {
     const { task, sink, stopping } = this;
     if (frame.kind === Frame.started) sink.started(task, this.worker as WorkerProcess, timeOf(frame));
     else if (frame.kind === Frame.progress && !stopping) sink.progressed(task, frame);
-    // It has stored its outcome, and has the grace in which to end.
-    else if (frame.kind === Frame.result) this.child?.killAfter(this.launcher.settings.killGrace);
+    else if (frame.kind === Frame.result) this.onFinished();
+  }
+
+  /** It has stored its outcome, and has the grace in which to end. A result stands, whatever happens meanwhile. */
+  private onFinished(): void {
+    this.child?.killAfter(this.launcher.settings.killGrace);
+    // With a memory limit its peak may yet fail it, and a retry must wait for this process to go.
+    if (this.task.settings.maxMemory === 0 && this.ownStatus === 'done')
+      this.reportOutcome(this.ownOutcome() as JobFile<'outcome'>, true);
   }
 
   private readonly onEnd = (ending: Ending): void => this.onGone(() => this.report(ending));
@@ -149,22 +156,23 @@ export class JobProcess {
     task.usage = { ...ending.usage, maxRss: this.peakBeforeKill || ending.usage.maxRss };
     try {
       const outcome = this.stopping ? undefined : this.ownOutcome();
-      if (outcome) this.reportOutcome(outcome, ending);
+      const { maxRss, cpuTime } = outcome?.usage ?? task.usage;
+      task.usage = { ...task.usage, cpuTime: task.usage.cpuTime || cpuTime, maxRss };
+      if (outcome) this.reportOutcome(outcome, ending.ready);
       else this.reportLoss(ending);
     } catch (error) {
       sink.failed(task, error);
     }
   }
 
-  private reportOutcome({ status, value, usage }: JobFile<'outcome'>, ending: Ending): void {
+  private reportOutcome({ status, value, usage }: JobFile<'outcome'>, ready: boolean): void {
     const { task, sink } = this;
     const { action, pid, settings } = task;
-    const { maxRss, cpuTime } = usage ?? ending.usage;
-    task.usage = { wallTime: ending.usage.wallTime, cpuTime: ending.usage.cpuTime || cpuTime, maxRss };
+    const maxRss = usage?.maxRss ?? 0;
     if (settings.maxMemory > 0 && maxRss > settings.maxMemory)
       sink.failed(task, memoryError(`"${action}"`, maxRss, settings.maxMemory, { action, pid }));
     else if (status === 'done') sink.succeeded(task, value);
-    else if (ending.ready) sink.failed(task, unpackThrown(value));
+    else if (ready) sink.failed(task, unpackThrown(value));
     else sink.cancel(task, unpackThrown(value));
   }
 

@@ -44,7 +44,7 @@ export class StartedJob extends BaseJob {
 
   protected refresh(): void {
     // A job that reports progress waits for it to be taken, even from a loop that never yields.
-    this.process?.worker?.drain();
+    this.process?.worker?.collect();
     this.process?.child?.refresh();
   }
 

@@ -32,6 +32,9 @@ export class PoolWorker implements Lane<Task> {
   worked = false;
   /** It left a task unstarted though it had room, and has not answered since. */
   stalled = false;
+  /** The closed worker whose place it takes. It gets no task until that has gone, and freed its ports and files. */
+  predecessor: PoolWorker | undefined;
+  killed = false;
   private readonly process: WorkerProcess;
   private readonly tasks: Assignments;
   private readonly actionIds = new Map<string, number>();
@@ -41,7 +44,6 @@ export class PoolWorker implements Lane<Task> {
   private readonly stopped = new Set<Task>();
   private reportsProgress = false;
   private smallResults = true;
-  private killed = false;
   private unflushed = false;
   private finished = 0;
   private finishedTime = 0;
@@ -88,7 +90,13 @@ export class PoolWorker implements Lane<Task> {
 
   get accepting(): boolean {
     const { ready, channel } = this.process;
-    return ready && !this.leaving && !this.stalled && this.allowance > 0 && !channel.backlogged;
+    const held = this.leaving || this.stalled || this.predecessor !== undefined;
+    return ready && !held && this.allowance > 0 && !channel.backlogged;
+  }
+
+  /** It takes no more tasks, and another may start beside it. */
+  get retiring(): boolean {
+    return this.leaving || this.allowance === Number.NEGATIVE_INFINITY;
   }
 
   get hasUnstarted(): boolean {

@@ -3,9 +3,9 @@ import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import type { Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
-import { sharers } from '../worker/lineage.js';
 import { PoolWorker, type WorkerOwner } from './pool-worker.js';
 import { Scheduler } from './scheduler.js';
+import { Share } from './share.js';
 import { CHECK_INTERVAL, WorkerSet } from './worker-set.js';
 
 export interface PoolSettings {
@@ -31,6 +31,8 @@ export class Pool implements Runner, WorkerOwner {
   private recheck: Timer | undefined;
   /** No worker could take another task at the last look, so a new task need not look again. */
   private saturated = false;
+  private readonly share: Share | undefined;
+  private finishedLately = false;
   private piledUp = 0;
   private closed = false;
 
@@ -41,6 +43,7 @@ export class Pool implements Runner, WorkerOwner {
   ) {
     const { concurrency, tasksPerWorker, maxTasksPerWorker, idleTimeout } = settings;
     this.width = concurrency * tasksPerWorker;
+    this.share = settings.shared ? new Share(concurrency) : undefined;
     this.scheduler = new Scheduler(sink, tasksPerWorker);
     this.members = new WorkerSet(this.scheduler.lanes as PoolWorker[], {
       idleTimeout,
@@ -94,6 +97,7 @@ export class Pool implements Runner, WorkerOwner {
   }
 
   onActivity(milliseconds: number, tasks: number): void {
+    this.finishedLately ||= tasks > 0;
     if (tasks > 0) this.scheduler.observe(milliseconds, tasks);
     this.assign();
   }
@@ -113,8 +117,7 @@ export class Pool implements Runner, WorkerOwner {
   }
 
   private get limit(): number {
-    const { concurrency, shared } = this.settings;
-    return shared ? Math.max(Math.floor(concurrency / sharers()), 1) : concurrency;
+    return this.share?.limit ?? this.settings.concurrency;
   }
 
   private assign(): void {
@@ -142,11 +145,13 @@ export class Pool implements Runner, WorkerOwner {
   }
 
   private readonly check = (): void => {
-    const { sink, members, settings } = this;
+    const { sink, members, share } = this;
+    share?.check(!this.finishedLately && sink.pending > this.running, sink.pending === 0);
+    this.finishedLately = false;
     members.checkStalls(sink.queued > 0);
     members.shrink(this.limit);
     this.assign();
-    if (sink.pending > 0 || (settings.shared && members.size > 1)) return;
+    if (sink.pending > 0 || (share && members.size > 1)) return;
     this.watchdog?.cancel();
     this.watchdog = undefined;
   };

@@ -36,18 +36,20 @@ export class WorkerSet {
 
   get size(): number {
     let count = 0;
-    for (const worker of this.all) if (!worker.leaving) count++;
+    for (const worker of this.all) if (!worker.retiring) count++;
     return count;
   }
 
   /** Starts workers until `wanted` of them are not stalled, or there are `limit` in all. */
   grow(wanted: number, limit: number): void {
     let target = wanted;
-    for (const worker of this.all) if (worker.stalled && !worker.leaving) target++;
+    for (const worker of this.all) if (worker.stalled && !worker.retiring) target++;
     for (let size = this.size; size < Math.min(target, limit); size++) {
       if (this.pausedUntil > 0 && size > 0 && now() < this.pausedUntil) return;
       try {
-        this.all.push(this.options.startWorker());
+        const worker = this.options.startWorker();
+        worker.predecessor = this.all.find((other) => this.awaitsSuccessor(other));
+        this.all.push(worker);
       } catch (error) {
         this.failedToStart(() => error);
         return;
@@ -57,7 +59,7 @@ export class WorkerSet {
 
   /** Lets the workers past the limit finish their tasks and end. */
   shrink(limit: number): void {
-    for (const worker of this.all.filter(({ leaving }) => !leaving).slice(limit)) worker.retire();
+    for (const worker of this.all.filter(({ retiring }) => !retiring).slice(limit)) worker.retire();
   }
 
   checkStalls(tasksWait: boolean): void {
@@ -92,6 +94,7 @@ export class WorkerSet {
 
   onEnd(worker: PoolWorker, ending: Ending): void {
     this.all.splice(this.all.indexOf(worker), 1);
+    for (const other of this.all) if (other.predecessor === worker) other.predecessor = undefined;
     if (this.all.length === 0) this.empty?.resolve();
     if (worker.worked) this.killedStarts = 0;
     if (worker.worked || worker.leaving) return;
@@ -106,6 +109,11 @@ export class WorkerSet {
     this.empty ??= deferred();
     for (const worker of this.all) worker.dismiss(force);
     await this.empty.promise;
+  }
+
+  private awaitsSuccessor(worker: PoolWorker): boolean {
+    const closed = worker.leaving && worker.ready && !worker.killed && !worker.stalled;
+    return closed && !this.all.some(({ predecessor }) => predecessor === worker);
   }
 
   private failedToStart(reason: (task?: Task) => unknown): void {

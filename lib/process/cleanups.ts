@@ -1,3 +1,5 @@
+import { onNextTick } from '../async/timer.js';
+
 /** Gets the signal that is ending the process, if one is. */
 export type Cleanup = (signal: NodeJS.Signals | undefined) => unknown;
 
@@ -6,4 +8,10 @@ export const cleanups: Set<Cleanup> = new Set();
 
 export async function runCleanups(signal: NodeJS.Signals | undefined): Promise<void> {
   for (const run of [...cleanups].reverse()) await run(signal);
+}
+
+/** For a `beforeExit` listener that comes first. Calls back unless another listener starts more work. */
+export function ifLoopStaysEmpty(callback: () => unknown): void {
+  const before = process.getActiveResourcesInfo().length;
+  onNextTick(() => process.getActiveResourcesInfo().length > before || callback());
 }

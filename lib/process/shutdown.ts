@@ -1,8 +1,7 @@
 import { currentScope } from '../async/scope.js';
-import { onNextTick } from '../async/timer.js';
 import { aFunction, check } from '../errors/check.js';
 import { atExit, runExitCallbacks } from './at-exit.js';
-import { type Cleanup, cleanups, runCleanups } from './cleanups.js';
+import { type Cleanup, cleanups, ifLoopStaysEmpty, runCleanups } from './cleanups.js';
 import { signalNumber } from './signals.js';
 
 const SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
@@ -33,9 +32,7 @@ async function onSignal(signal: NodeJS.Signals): Promise<void> {
 
 /** The last moment at which a promise can still settle. */
 function onBeforeExit(): void {
-  const before = process.getActiveResourcesInfo().length;
-  // If another listener starts more work, this event will come again.
-  onNextTick(() => process.getActiveResourcesInfo().length > before || runCleanups(undefined));
+  ifLoopStaysEmpty(() => runCleanups(undefined));
 }
 
 function listen(on: boolean): void {

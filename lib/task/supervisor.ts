@@ -79,9 +79,9 @@ export class Supervisor extends TaskQueue implements Sink {
     this.runner.dispatch();
   }
 
-  cancel(task: Task, reason: unknown): void {
+  cancel(task: Task, reason: unknown, status: 'failed' | 'killed' = 'killed'): void {
     if (task.settled) return;
-    this.reject(task, 'killed', reason);
+    this.reject(task, status, reason);
     this.runner.stop(task, reason);
   }
 
@@ -128,7 +128,7 @@ export class Supervisor extends TaskQueue implements Sink {
         task.settings.onProgress?.(this.codec.read(value, 'progress value', task.action)),
       );
     } catch (error) {
-      this.cancel(task, error);
+      this.cancel(task, error, 'failed');
     }
   }
 
@@ -163,8 +163,11 @@ export class Supervisor extends TaskQueue implements Sink {
       this.flush();
     };
     task.attempt++;
+    const { retryDelay } = task.settings;
     this.remove(task);
-    this.retryTimers.set(task, new Timer(task.settings.retryDelay, retry));
+    // With no delay it keeps its turn, ahead of later tasks.
+    if (retryDelay === 0) this.add(task);
+    else this.retryTimers.set(task, new Timer(retryDelay, retry));
     if (extras) this.endAttempt(extras, 'failed', time);
   }
 

@@ -7,7 +7,7 @@ import { emptyPayload } from '../codec/block.js';
 import { pack } from '../codec/codec.js';
 import { packThrown } from '../codec/thrown.js';
 import { addon } from '../native/addon.js';
-import { runCleanups } from '../process/cleanups.js';
+import { ifLoopStaysEmpty, runCleanups } from '../process/cleanups.js';
 import { currentTask } from './current-task.js';
 import { lineage } from './lineage.js';
 import { entryLoaded } from './loading.js';
@@ -20,6 +20,8 @@ import { failOwner, reportStray, whenTasksAreStranded } from './uncaught.js';
 const EXIT_FLUSH_TIMEOUT = 1000;
 /** A process exits by itself after this much of `killGrace`, so that its `exit` listeners still run. */
 const SHARE_OF_GRACE = 0.9;
+/** However long the grace, a server or an interval must not keep a closed worker for all of it. */
+const LONGEST_DRAIN = 5000;
 
 /** What a process of one role does once the entry has loaded. */
 export interface Role {
@@ -82,11 +84,12 @@ export class Runtime {
     const exit = (): never => process.exit(code);
     new Timer(this.mark.killGrace * SHARE_OF_GRACE, exit).unref();
     this.keepAlive?.cancel();
-    // After all other listeners. Node would otherwise report the entry's `await` of main, which never settles.
-    process.on('beforeExit', () => process.off('exit', exit).on('exit', exit));
+    // Left to end by itself, Node would report the entry's `await` of main, which never settles.
+    process.prependListener('beforeExit', () => ifLoopStaysEmpty(exit));
     await first?.();
     await runCleanups(undefined);
     await Promise.allSettled([...lineage.nestedClosers].map((close) => close()));
+    new Timer(LONGEST_DRAIN, exit).unref();
   }
 
   reportStart(id: number): void {
@@ -134,9 +137,7 @@ export class Runtime {
     if (ownerRuns) failOwner(error, owner);
     if (this.retired || this.ending) return;
     this.retired = true;
-    this.keepAlive?.cancel();
     whenTasksAreStranded(() => {
-      if (lineage.running === 0) return void this.end(0);
       this.culprit = owner?.action;
       this.die(error);
     });

@@ -9,15 +9,15 @@ const SAME_MOMENT = 20;
 const SPECIFIER = /\b(?:from|import|require)\s*\(?\s*['"`]([^'"`\n]+)['"`]/g;
 const SUFFIXES = ['', '.js', '.ts', '.json', '/index.js', '/index.ts'];
 
-function isFile(path: string): boolean {
-  return existsSync(path) && statSync(path).isFile();
+function isModule(path: string): boolean {
+  return /\.([cm]?[jt]sx?|json|node|wasm)$/.test(path) && existsSync(path) && statSync(path).isFile();
 }
 
 /** The file that a specifier names. A package stands for its package.json, which an upgrade replaces. */
 function locate(specifier: string, folder: string): string | undefined {
   if (/^[./]/.test(specifier)) {
     const path = resolve(folder, specifier);
-    return [...SUFFIXES.map((suffix) => path + suffix), path.replace(/js$/, 'ts')].find(isFile);
+    return [...SUFFIXES.map((suffix) => path + suffix), path.replace(/js$/, 'ts')].find(isModule);
   }
   const name = /^(@[\w.-]+\/)?[\w.-]+(?=\/|$)/.exec(specifier)?.[0];
   for (let at = folder; name; at = dirname(at)) {

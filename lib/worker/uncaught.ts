@@ -2,11 +2,10 @@
 
 import { Timer } from '../async/timer.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
-import type { CurrentTask } from './current-task.js';
+import { type CurrentTask, currentTask } from './current-task.js';
+import { lineage } from './lineage.js';
 
-const IDLE_PERIOD = 10_000;
-/** A hundredth of a core, in microseconds of CPU for each period. */
-const IDLE_CPU = IDLE_PERIOD * 10;
+const SILENT_SECONDS = 8;
 
 export function reportStray(error: unknown, owner: CurrentTask | undefined): void {
   const source = owner ? `code that "${owner.action}" left running after it ended` : 'code outside any task';
@@ -21,14 +20,13 @@ export function failOwner(cause: unknown, owner: CurrentTask): void {
 
 /**
  * The code that threw may be what a running task waits for, such as a shared connection's listener.
- * Calls back when the event loop has nothing left to do, or the process has been idle for a long while.
+ * Calls back when tasks are still running, and none of their code has run for some seconds.
  */
 export function whenTasksAreStranded(callback: () => void): void {
-  process.once('beforeExit', callback);
-  let before = process.cpuUsage();
-  Timer.every(IDLE_PERIOD, () => {
-    const { user, system } = process.cpuUsage(before);
-    before = process.cpuUsage();
-    if (user + system < IDLE_CPU) callback();
-  }).unref();
+  let silence = 0;
+  const before = (): void => {
+    if (currentTask()?.ended === false) silence = 0;
+  };
+  process.getBuiltinModule('node:async_hooks').createHook({ before, after: before }).enable();
+  Timer.every(1000, () => ++silence >= SILENT_SECONDS && lineage.running > 0 && callback()).unref();
 }
