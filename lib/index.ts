@@ -5,6 +5,7 @@ export type { WaitOptions } from './async/wait.js';
 export type { Source } from './batch/feed.js';
 export type { Settled } from './batch/item.js';
 export type { MapOptions } from './batch/options.js';
+export { sharedBuffer } from './codec/segment.js';
 export type { ExecResult, PipelineResult } from './command/exec.js';
 export { exec, pipeline } from './command/exec.js';
 export type { Argv, ExecOptions, SpawnOptions, Stdio } from './command/options.js';

@@ -7,7 +7,7 @@ import { readFileSync } from 'node:fs';
 const CHUNKS = [
   ['unpack', /^bundle\/unpack/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
-  ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups))\./],
+  ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups|memory))\./],
   ['core', /^(jobs\/(host|database)|batch\/feed|states\/(kind|activity))\./],
   [
     'pool',

@@ -71,3 +71,8 @@ test('the shared index counts the words of every file', async () => {
     .closed;
   expect(stdout).toBe('c 4\nb 3\na 2\n');
 });
+
+test('blur-image gives what one process gives', async () => {
+  const { stdout, code } = await example('blur-image.mjs', sandbox().folder);
+  expect([code, stdout]).toEqual([0, expect.stringContaining('in 32 bands')]);
+});

@@ -57,7 +57,12 @@ function refusals(count, attempt) {
 test("the codec's fast path", () => {
   const random = seeded(1);
   const extras = fc.record(
-    { date: fc.date(), bytes: fc.uint8Array().map(Buffer.from), long: fc.constant('é'.repeat(4096)) },
+    {
+      date: fc.date(),
+      bytes: fc.uint8Array().map(Buffer.from),
+      floats: fc.float64Array(),
+      long: fc.constant('é'.repeat(4096)),
+    },
     { requiredKeys: [] },
   );
   const samples = fc

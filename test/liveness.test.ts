@@ -4,6 +4,7 @@
 import { format } from 'node:util';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { create, isValue, makeValue } from './fixtures/liveness.mjs';
+import { setUp } from './support/orchestrator.js';
 import { seeded, shuffled } from './support/random.mjs';
 import { range } from './support/sandbox.js';
 
@@ -44,6 +45,8 @@ function sizeRuns(random) {
     range(24).map(() => Math.floor(2 ** (random(2200) / 100))),
     // From 4 MiB, a block asks for large pages.
     [2 * RING, 4 * MIB - 4 * KIB - ENVELOPE, 4 * MIB - ENVELOPE, 4 * MIB],
+    // The largest scratch block, less the encoder's spare room. Past it, a value streams through the ring.
+    [8 * MIB - 4 * KIB - 4 * ENVELOPE, 8 * MIB - 4 * KIB],
   ];
 }
 
@@ -142,6 +145,13 @@ function watchConsole() {
   });
 }
 
+/** Waiting calls take all of it, so that large arguments go through the ring in chunks. */
+function holdScratchMemory() {
+  const { hold } = setUp({ concurrency: 1 });
+  for (const size of [100 * KIB, 400 * KIB, 1600 * KIB])
+    for (const _ of range(32)) hold.run({ value: Buffer.alloc(size) }).catch(() => {});
+}
+
 const DEFAULTS = {
   submit: 'serial',
   large: 'both',
@@ -168,6 +178,8 @@ const SHAPES = {
   'map, sleeping tasks': { submit: 'map', lengths: ['sleeping'] },
   'map, three workers, quick tasks': { submit: 'map', concurrency: 3, lengths: ['sync', 'instant'] },
   'map, two workers of three tasks': { submit: 'map', concurrency: 2, tasksPerWorker: 3 },
+  'serial, streamed arguments': { streamed: true, large: 'arguments', lengths: ['sleeping', 'busy'] },
+  'burst, streamed arguments': { streamed: true, submit: 'burst', large: 'arguments', lengths: ['instant'] },
   'serial, cancels': { cancels: true, progress: true, lengths: ['instant', 'sleeping'] },
   'burst, two workers, cancels': { submit: 'burst', concurrency: 2, cancels: true, progress: true },
   'burst, three tasks in a worker, cancels': {
@@ -191,6 +203,7 @@ test.each(Object.keys(SHAPES).map((name, seed) => [name, seed]))(
     const shape = { ...DEFAULTS, ...SHAPES[name] };
     const { concurrency, tasksPerWorker, maxTasksPerWorker, cancels } = shape;
     const complaint = watchConsole();
+    if (shape.streamed) holdScratchMemory();
     const { clpr, exchange } = create({ concurrency, tasksPerWorker, maxTasksPerWorker });
     onTestFinished(() => clpr.close({ force: true }));
     const calls = makeCalls(shape, seeded(seed));

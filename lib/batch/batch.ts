@@ -4,6 +4,7 @@ import { currentScope, type Scope } from '../async/scope.js';
 import { deferStreamErrors } from '../async/stream.js';
 import { onNextTurn } from '../async/timer.js';
 import { type Payload, sizeOf } from '../codec/block.js';
+import { release } from '../codec/encoder.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { Supervisor } from '../task/supervisor.js';
 import { type Consumer, Feed, type Source } from './feed.js';
@@ -95,7 +96,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
     this.held++;
     this.inFlight++;
     try {
-      codec.write(select ? select(input) : input, item, 'arguments', action);
+      codec.write(select ? select(input) : input, item, 'arguments', action, 'task');
       item.weight = sizeOf(item);
       this.bytes += item.weight;
       if (!this.stopped) this.recorder?.replay(item, input);
@@ -103,8 +104,12 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
       item.settled = true;
       item.fail(error);
     }
-    if (!item.settled && !this.stopped) this.supervisor.submit(item);
-    else if (++this.instant === INSTANT_PER_TURN) onNextTurn(this.resume);
+    if (!item.settled && !this.stopped) {
+      this.supervisor.submit(item);
+      return;
+    }
+    release(item);
+    if (++this.instant === INSTANT_PER_TURN) onNextTurn(this.resume);
   }
 
   onPause(): void {
@@ -119,7 +124,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
 
   onSuccess(item: Item, encoded: Payload): void {
     // mapSettled holds the input too.
-    const change = sizeOf(encoded) - (this.plan.settled ? 0 : item.weight);
+    const change = sizeOf(encoded) + (encoded.newlyShared ?? 0) - (this.plan.settled ? 0 : item.weight);
     item.weight += change;
     this.bytes += change;
     this.recorder?.record(item, encoded);

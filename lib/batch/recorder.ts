@@ -1,5 +1,5 @@
 import type { Payload } from '../codec/block.js';
-import type { Codec } from '../codec/codec.js';
+import { type Codec, storable } from '../codec/codec.js';
 import { decode } from '../codec/decoder.js';
 import { invalid } from '../errors/check.js';
 import type { Item } from './item.js';
@@ -36,7 +36,7 @@ export class Recorder {
   }
 
   record(item: Item, result: Payload): void {
-    if (item.key !== undefined) this.journal.append(item.key, result);
+    if (item.key !== undefined) this.journal.append(item.key, storable(result));
   }
 
   flush(): void {

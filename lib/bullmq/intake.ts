@@ -1,6 +1,7 @@
 import { deferred } from '../async/deferred.js';
 import { now, Timer } from '../async/timer.js';
 import type { Payload } from '../codec/block.js';
+import { storable } from '../codec/codec.js';
 import { codeOf } from '../errors/clpr-error.js';
 import { Task } from '../runner/task.js';
 import type { Supervisor } from '../task/supervisor.js';
@@ -20,8 +21,9 @@ export class QueuedTask extends Task {
 
   succeed(_: unknown, encoded: Payload): void {
     try {
-      checkSize(encoded, 'result', this.action);
-      this.outcome.resolve(toText(encoded));
+      const stored = storable(encoded);
+      checkSize(stored, 'result', this.action);
+      this.outcome.resolve(toText(stored));
     } catch (error) {
       this.outcome.reject(error);
     }

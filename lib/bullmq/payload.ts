@@ -2,6 +2,7 @@
 
 import type { JobsOptions } from 'bullmq';
 import { bytesOf, type Payload, payloadOf, sizeOf } from '../codec/block.js';
+import { storable } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { Task } from '../runner/task.js';
 
@@ -36,7 +37,7 @@ export interface StartNotice {
 export const cancelQueue = (queue: string): string => `${queue}-cancel`;
 
 export function toText(payload: Payload): string {
-  return bytesOf(payload).toString('base64');
+  return bytesOf(storable(payload)).toString('base64');
 }
 
 export function fromText(text: string): Payload {

@@ -4,6 +4,8 @@ import { addon } from '../native/addon.js';
 import type { NativeRing, Watcher } from '../native/bindings.js';
 import { FrameReader } from './frame-reader.js';
 import { FrameWriter } from './frame-writer.js';
+import { Frame } from './frames.js';
+import { Segments } from './segments.js';
 import { Spinner } from './spinner.js';
 
 export interface ChannelHandler {
@@ -11,8 +13,8 @@ export interface ChannelHandler {
   onTurn(): void;
   /** False while it would leave frames where they are, so none should wake it. */
   wantsFrames(): boolean;
-  /** True if the next frame is likely within microseconds, and worth a short spin. */
-  expectsFrame(): boolean;
+  /** True if the next frame is likely within microseconds, and worth a short spin. Copying takes `copyTime` milliseconds more. */
+  expectsFrame(copyTime: number): boolean;
   /** The peer closed its end, or died. Its last frames can still be received. */
   onHangUp(): void;
 }
@@ -22,6 +24,9 @@ export const MAX_VALUE_BYTES = 2 ** 32;
 
 const WANTS_DATA = 1;
 const WANTS_SPACE = 2;
+/** How fast a peer copies a value in and its answer out, and how long that is worth spinning for. */
+const WORDS_PER_MILLISECOND = 2 ** 20;
+const LONGEST_COPY = 0.3;
 const LONGEST_WAIT = 2 ** 31 - 1;
 const NOTHING = emptyPayload();
 // Room for what is not a user's value, such as an error with its stack.
@@ -41,9 +46,11 @@ export class Channel {
   private readonly writer: FrameWriter;
   private readonly ring: NativeRing;
   private readonly watcher: Watcher;
+  private segments: Segments | undefined;
   private readonly spinner = new Spinner();
   /** The read position that the peer may know: never past a frame that is still in use. */
   private released = 0;
+  private lastValueWords = 0;
   private scheduled = false;
   private keepsAlive = true;
   private closed = false;
@@ -67,6 +74,7 @@ export class Channel {
     this.writer = new FrameWriter(half(side), {
       consumed: () => this.ring.peerRead(),
       flush: () => this.ring.publish(this.writer.position, this.released),
+      sendDescriptor: (fd) => this.ring.sendDescriptor(fd),
     });
     this.watcher = new Watcher(bell, false, () => this.onBell());
     this.wake();
@@ -84,6 +92,8 @@ export class Channel {
   /** The peer sees the frame after `flush`. */
   send(kind: number, id = 0, a = 0, b = 0, c = 0, value: Payload = NOTHING, disposable = false): void {
     if (this.hungUp) return;
+    this.lastValueWords = value.end - value.start;
+    if (value.shared || value.block.segment) this.openSegments().share(value);
     this.writer.write(kind, id, a, b, c, value, disposable);
     if (this.writer.backlogged) this.wake();
   }
@@ -102,6 +112,42 @@ export class Channel {
   /** Moves `frame` to the next one. Throws CLPR_BAD_DATA if the ring is damaged. */
   receive(): boolean {
     if (this.closed) return false;
+    const { frame } = this;
+    frame.newlyShared = 0;
+    while (this.nextFrame()) {
+      if (frame.kind < Frame.share || !this.onSegmentFrame()) return true;
+    }
+    return false;
+  }
+
+  /** Returns false for one that the handler must see too. */
+  private onSegmentFrame(): boolean {
+    const { frame } = this;
+    const segments = this.openSegments();
+    if (frame.kind === Frame.share) frame.newlyShared += segments.onShare(frame, this.ring.takeDescriptor());
+    else if (frame.kind === Frame.unshare) segments.onUnshare(frame);
+    else frame.useScratch((id) => segments.block(id));
+    return frame.kind >= Frame.share;
+  }
+
+  private openSegments(): Segments {
+    this.segments ??= new Segments(
+      (kind, value, segment) => this.hungUp || this.writer.write(kind, 0, 0, 0, 0, value, true, segment),
+      () => {
+        if (this.hungUp) return;
+        this.resume();
+        this.wake();
+      },
+    );
+    return this.segments;
+  }
+
+  private resume(): void {
+    this.writer.reclaim();
+    if (this.backlogged) this.writer.resume();
+  }
+
+  private nextFrame(): boolean {
     const { frame } = this;
     this.released = frame.position;
     while (!frame.next()) {
@@ -146,6 +192,7 @@ export class Channel {
     if (this.closed) return;
     this.closed = true;
     this.stopListening();
+    this.segments?.close();
     this.ring.close();
   }
 
@@ -180,20 +227,24 @@ export class Channel {
   };
 
   private spin(wants: number): boolean {
+    const copyTime = Math.min(this.lastValueWords / WORDS_PER_MILLISECOND, LONGEST_COPY);
     const streaming = this.backlogged || this.frame.midValue;
-    return (streaming || this.handler.expectsFrame()) && this.spinner.spin(this.ring, wants);
+    return (
+      (streaming || this.handler.expectsFrame(copyTime)) && this.spinner.spin(this.ring, wants, copyTime)
+    );
   }
 
   private turn(): void {
     // First, so that a handler which throws does not leave the channel deaf.
     this.wake();
-    if (this.backlogged) this.writer.resume();
+    this.resume();
     this.handler.onTurn();
     this.release();
   }
 
   /** Frees the space of every frame received. Only between turns, when no frame is in use. */
   private release(): void {
+    this.frame.dropValue();
     this.released = this.frame.position;
     this.flush();
   }

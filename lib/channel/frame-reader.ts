@@ -1,6 +1,7 @@
-import { allocate, type Block, copyWords, NO_BLOCK, type Payload, recycle } from '../codec/block.js';
+import { type Block, copyWords, NO_BLOCK, type Payload } from '../codec/block.js';
+import { privateBlock, recycle } from '../codec/scratch.js';
 import { ClprError } from '../errors/clpr-error.js';
-import { Frame, GATHERED, HEADER_WORDS } from './frames.js';
+import { Frame, GATHERED, HEADER_WORDS, IN_SCRATCH } from './frames.js';
 
 function damaged(): ClprError {
   return new ClprError('CLPR_BAD_DATA', 'The memory shared with another process is damaged.');
@@ -16,6 +17,8 @@ export class FrameReader implements Payload {
   block: Block = NO_BLOCK;
   start = 0;
   end = 0;
+  readonly shared = undefined;
+  newlyShared = 0;
   /** Words consumed, modulo 2^32. */
   position = 0;
   /** The writer's position, as last seen. */
@@ -31,10 +34,7 @@ export class FrameReader implements Payload {
 
   /** Throws CLPR_BAD_DATA for a frame that no writer of ours made. */
   next(): boolean {
-    if (this.block !== this.ring) {
-      recycle(this.block);
-      this.block = this.ring;
-    }
+    this.dropValue();
     const words = this.ring.words;
     while (this.position !== this.limit) {
       const at = this.position & (words.length - 1);
@@ -62,10 +62,17 @@ export class FrameReader implements Payload {
     return false;
   }
 
+  /** Lets go of the current frame's value, which may be large. */
+  dropValue(): void {
+    if (this.block === this.ring) return;
+    recycle(this.block);
+    this.block = this.ring;
+  }
+
   private gather(): void {
     if (!this.gathering) {
       if (this.a <= 0 || this.a > this.maxWords || this.b !== ~this.a) throw damaged();
-      this.gathering = allocate(this.a);
+      this.gathering = privateBlock(this.a);
       this.gathered = 0;
       this.expected = this.a;
     }
@@ -82,6 +89,17 @@ export class FrameReader implements Payload {
     this.start = 0;
     this.end = this.gathered;
     this.gathering = undefined;
+  }
+
+  /** For a frame with IN_SCRATCH. */
+  useScratch(blockOf: (id: number) => Block): void {
+    const [id, start, end] = this.ring.words.subarray(this.start, this.end);
+    const block = blockOf(id);
+    if (!(start >= 0 && start < end) || (end > block.words.length && block !== NO_BLOCK)) throw damaged();
+    this.kind &= ~IN_SCRATCH;
+    this.block = block;
+    this.start = start;
+    this.end = end;
   }
 
   /** The ring's size in words. */

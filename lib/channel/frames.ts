@@ -36,6 +36,11 @@ export const Frame = {
   output: 13,
   /** From a worker that is exiting: the name of the action whose code caused that. */
   culprit: 14,
+
+  /** A segment's id and size. Its descriptor is the next on the bell. See segments.ts. */
+  share: 15,
+  /** The ids of segments that no later frame refers to. */
+  unshare: 16,
 } as const;
 
 export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;
@@ -43,6 +48,8 @@ export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;
 export const HEADER_WORDS = 5;
 /** Added to a kind: the frame's value is the chunks that came before it. */
 export const GATHERED = 0x80;
+/** Added to a kind: the value is in the sender's scratch memory. The frame holds that block's id, a start and an end. */
+export const IN_SCRATCH = 0x40;
 
 /** The time in a frame's `b` and `c`, in milliseconds. */
 export function timeOf({ b, c }: { b: number; c: number }): number {

@@ -5,19 +5,19 @@ const SPIN_MICROSECONDS = 50;
 const MOST_SKIPS = 256;
 
 /**
- * Spins for up to 50 µs, and stops spinning when recent spins found no work. On a busy machine the peer may
+ * Spins for 50 µs and any extra time that a large value needs, and stops spinning when recent spins found no work. On a busy machine the peer may
  * need the core that this spins on, so each failed spin doubles the number of waits that go straight to sleep.
  */
 export class Spinner {
   private penalty = 0;
   private skips = 0;
 
-  spin(ring: NativeRing, wants: number): boolean {
+  spin(ring: NativeRing, wants: number, extraTime = 0): boolean {
     if (this.skips > 0) {
       this.skips--;
       return false;
     }
-    if (ring.spin(wants, SPIN_MICROSECONDS)) {
+    if (ring.spin(wants, SPIN_MICROSECONDS + extraTime * 1000)) {
       this.penalty >>= 1;
       return true;
     }

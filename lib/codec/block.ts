@@ -1,12 +1,18 @@
-import { onNextTurn, Timer } from '../async/timer.js';
+import { onNextTurn } from '../async/timer.js';
 import { addon } from '../native/addon.js';
+import type { Segment } from './segment.js';
 
 /** One stretch of memory, seen as 32-bit words and as bytes. */
 export class Block {
   readonly words: Int32Array;
   readonly bytes: Buffer;
-  /** `private`: it holds one message, so a decoder may keep a view instead of copying, which makes it `lent`. */
-  use: 'shared' | 'private' | 'lent' = 'shared';
+  /**
+   * `private`: it holds one message, so a decoder may keep a view instead of copying, which makes it `lent`.
+   * `foreign`: it is another process's scratch memory.
+   */
+  use: 'shared' | 'private' | 'lent' | 'foreign' = 'shared';
+  /** Set for this process's scratch memory, which others can map. */
+  segment: Segment | undefined = undefined;
 
   constructor(buffer: ArrayBufferLike, byteOffset: number, wordCount: number) {
     this.words = new Int32Array(buffer, byteOffset, wordCount);
@@ -19,32 +25,32 @@ export interface Payload {
   block: Block;
   start: number;
   end: number;
+  /** The shared buffers that it refers to, which it keeps alive. Not set on a received value. */
+  shared: Segment[] | undefined;
+  /** For a received value: the bytes of shared buffers that came to this process with it. */
+  newlyShared?: number;
 }
 
 export const SLAB_WORDS = 16 * 1024;
 const LARGE_PAGE_WORDS = 1024 * 1024;
 const BURST_SLABS = 32;
 const ARENA_WORDS = 4 * LARGE_PAGE_WORDS;
-const SPARE_LIFETIME = 1000;
 
 export const NO_BLOCK: Block = new Block(new ArrayBuffer(0), 0, 0);
 
 let burst = 0;
 let arena = NO_BLOCK;
 let arenaAt = 0;
-let spare: Block | undefined;
-let spareTimer: Timer | undefined;
 
 export function allocate(wordCount: number): Block {
-  if (spare && spare.words.length >= wordCount && spare.words.length <= wordCount * 2) {
-    const block = spare;
-    spare = undefined;
-    block.use = 'shared';
-    return block;
-  }
-  const { buffer, byteOffset } = Buffer.allocUnsafeSlow(wordCount * 4);
-  if (wordCount >= LARGE_PAGE_WORDS) addon().preferLargePages(buffer);
-  return new Block(buffer, byteOffset, wordCount);
+  return new Block(allocateBytes(wordCount * 4).buffer, 0, wordCount);
+}
+
+/** Not zeroed, and with an ArrayBuffer of its own. */
+export function allocateBytes(byteLength: number): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(byteLength);
+  if (byteLength >= LARGE_PAGE_WORDS * 4) addon().preferLargePages(bytes.buffer);
+  return bytes;
 }
 
 /**
@@ -69,18 +75,8 @@ function endBurst(): void {
   arena = NO_BLOCK;
 }
 
-/** Keeps a large block for a moment: touching fresh pages costs more than filling them. */
-export function recycle(block: Block): void {
-  if (block.words.length <= SLAB_WORDS || block.use === 'lent') return;
-  spare = block;
-  spareTimer?.cancel();
-  spareTimer = new Timer(SPARE_LIFETIME, () => {
-    spare = undefined;
-  }).unref();
-}
-
 export function emptyPayload(): Payload {
-  return { block: NO_BLOCK, start: 0, end: 0 };
+  return { block: NO_BLOCK, start: 0, end: 0, shared: undefined };
 }
 
 export function sizeOf({ start, end }: Payload): number {
@@ -96,7 +92,7 @@ export function payloadOf(bytes: Uint8Array): Payload {
   const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
   // A length that is no whole number of words is damage; the decoder refuses the empty payload.
   const end = bytes.length % 4 === 0 ? bytes.length / 4 : 0;
-  return { block: new Block(aligned.buffer, aligned.byteOffset, end), start: 0, end };
+  return { block: new Block(aligned.buffer, aligned.byteOffset, end), start: 0, end, shared: undefined };
 }
 
 export function copyWords(from: Int32Array, start: number, end: number, to: Int32Array, at: number): void {

@@ -1,7 +1,9 @@
 import { ClprError, messageOf, show } from '../errors/clpr-error.js';
-import { emptyPayload, type Payload, sizeOf } from './block.js';
+import { bytesOf, emptyPayload, type Payload, sizeOf } from './block.js';
 import { decode } from './decoder.js';
-import { encode } from './encoder.js';
+import { encode, type Purpose } from './encoder.js';
+import { LIVE } from './format.js';
+import { discard } from './scratch.js';
 
 export interface CodecOptions {
   /** Turns arguments and results into a string or bytes, in place of the structured clone. */
@@ -21,6 +23,21 @@ export function pack(value: unknown): Payload {
   return payload;
 }
 
+/** The value in the stored format, with a copy of whatever it shares. For journals, job folders and queues. */
+export function storable(payload: Payload): Payload {
+  if (payload.end === payload.start || !(payload.block.words[payload.start] & LIVE)) return payload;
+  const stored = emptyPayload();
+  encode(decode(payload), stored, 'storage');
+  return stored;
+}
+
+/** An encoded value inside one of clpr's own messages. Its shared buffers cross with it. */
+export type Embedded = [bytes: Buffer, ...shared: ArrayBuffer[]];
+
+export function embed(payload: Payload): Embedded {
+  return [bytesOf(payload), ...(payload.shared ?? []).map(({ buffer }) => buffer)];
+}
+
 /** Users' values to bytes and back, under one orchestrator's options. */
 export class Codec {
   private readonly dumper: CodecOptions['dumper'];
@@ -35,10 +52,10 @@ export class Codec {
     this.maxValueBytes = maxValueBytes;
   }
 
-  write(value: unknown, into: Payload, part: Part, action: string): void {
+  write(value: unknown, into: Payload, part: Part, action: string, purpose?: Purpose): void {
     try {
       // JSON.stringify, the commonest dumper, has no text for `undefined`.
-      encode(this.dumper && value !== undefined ? checkDumped(this.dumper(value)) : value, into);
+      encode(this.dumper && value !== undefined ? checkDumped(this.dumper(value)) : value, into, purpose);
     } catch (cause) {
       const fix = this.dumper
         ? 'Check the "dumper" option.'
@@ -47,6 +64,7 @@ export class Codec {
       throw new ClprError('CLPR_SERIALIZATION', message, { action, cause });
     }
     if (sizeOf(into) > this.maxValueBytes) {
+      discard(into.block);
       throw new ClprError(
         'CLPR_LIMIT',
         `The ${part} of "${action}" would take ${sizeOf(into)} bytes, and "maxValueBytes" allows ` +

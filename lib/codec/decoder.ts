@@ -1,9 +1,13 @@
 import { ClprError, messageOf } from '../errors/clpr-error.js';
-import { type Block, NO_BLOCK, type Payload } from './block.js';
-import { CONSTANTS, double, doubleWords, Format, MAX_DEPTH, Tag, wordsFor } from './format.js';
+import { noteLargeValue } from '../process/memory.js';
+import { allocateBytes, type Block, NO_BLOCK, type Payload } from './block.js';
+import { CONSTANTS, double, doubleWords, Format, LIVE, MAX_DEPTH, Tag, wordsFor } from './format.js';
+import { findSegment, segmentError, unmapped } from './segment.js';
 import { shapeAt } from './shapes.js';
 import { deserialize } from './structured.js';
+import { makeView } from './views.js';
 
+const LARGE_BYTES = 4096;
 const SHORT_ARRAY = 1024;
 /** V8 copies shorter substrings. */
 const SHORTEST_SLICE = 13;
@@ -13,6 +17,12 @@ function damaged(cause?: unknown): ClprError {
   return new ClprError('CLPR_BAD_DATA', `An encoded value is damaged, or from a newer version.${detail}`, {
     cause,
   });
+}
+
+function copyOf(bytes: Buffer): Buffer {
+  const copy = allocateBytes(bytes.length);
+  copy.set(bytes);
+  return copy;
 }
 
 function define(target: object, key: string, value: unknown): void {
@@ -33,10 +43,11 @@ class Decoder {
 
   decode({ block, start, end }: Payload): unknown {
     const words = block.words;
-    const format = end - start < 2 ? 0 : words[start];
+    const format = end - start < 2 ? 0 : words[start] & ~LIVE;
     if (format === Format.plain && end - start === 2 && (words[start + 1] & 15) === Tag.integer) {
       return words[start + 1] >> 4;
     }
+    if (block === NO_BLOCK && end > 0) throw segmentError('received');
     this.block = block;
     this.words = words;
     this.at = start + 1;
@@ -70,13 +81,17 @@ class Decoder {
   private bytes(): Buffer {
     const byteLength = this.words[this.take(1)] >>> 0;
     const offset = this.take(wordsFor(byteLength)) * 4;
+    if (byteLength >= LARGE_BYTES) noteLargeValue(byteLength);
     return this.block.bytes.subarray(offset, offset + byteLength);
   }
 
   private structured(): unknown {
     const bytes = this.bytes();
+    const shared: ArrayBuffer[] = [];
+    while (this.at < this.end && this.words[this.take(1)] === Tag.sharedBuffer)
+      shared.push(this.sharedBuffer());
     try {
-      return deserialize(bytes);
+      return deserialize(bytes, shared);
     } catch (cause) {
       if (!/call stack/.test(messageOf(cause))) throw damaged(cause);
       throw new ClprError('CLPR_SERIALIZATION', 'A value is nested too deeply to be read. Flatten it.', {
@@ -152,15 +167,44 @@ class Decoder {
         return this.remember(this.buffer());
       case Tag.date:
         return this.remember(new Date(this.double()));
+      case Tag.arrayBuffer:
+        return this.remember(copyOf(this.bytes()).buffer);
+      case Tag.view:
+        return this.view(count, depth + 1);
+      case Tag.sharedBuffer:
+        return this.remember(this.sharedBuffer());
     }
     throw damaged();
   }
 
   private buffer(): Buffer {
     const view = this.bytes();
-    if (this.block.use === 'shared' || view.length * 2 < this.block.bytes.length) return Buffer.from(view);
+    const { use, bytes } = this.block;
+    if (use === 'shared' || use === 'foreign' || view.length * 2 < bytes.length)
+      return view.length < LARGE_BYTES ? Buffer.from(view) : copyOf(view);
     this.block.use = 'lent';
     return view;
+  }
+
+  private view(kind: number, depth: number): ArrayBufferView {
+    if (depth > MAX_DEPTH) throw damaged();
+    // Its number comes before its buffer's.
+    const place = this.seenCount;
+    this.remember(undefined);
+    const [buffer, byteOffset, length] = [this.value(depth), this.value(depth), this.value(depth)];
+    try {
+      this.seen[place] = makeView(kind, buffer, byteOffset as number, length as number);
+    } catch (cause) {
+      throw damaged(cause);
+    }
+    return this.seen[place] as ArrayBufferView;
+  }
+
+  private sharedBuffer(): ArrayBuffer {
+    const id = this.double();
+    const buffer = findSegment(id);
+    if (buffer) return buffer;
+    throw unmapped.has(id) ? segmentError('received') : damaged();
   }
 
   private array(length: number, depth: number): unknown[] {

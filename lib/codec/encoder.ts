@@ -1,20 +1,21 @@
-import {
-  allocate,
-  allocateSlab,
-  type Block,
-  copyWords,
-  NO_BLOCK,
-  type Payload,
-  SLAB_WORDS,
-} from './block.js';
-import { double, doubleWords, Format, MAX_COUNT, MAX_DEPTH, Tag, wordsFor } from './format.js';
+import { allocateSlab, type Block, copyWords, NO_BLOCK, type Payload, SLAB_WORDS } from './block.js';
+import { double, doubleWords, Format, LIVE, MAX_COUNT, MAX_DEPTH, Tag, wordsFor } from './format.js';
+import { recycle, scratchBlock } from './scratch.js';
+import { type Segment, segmentOf } from './segment.js';
 import { knownShapeOf, type Shape, shapeOfKeys } from './shapes.js';
 import { serialize } from './structured.js';
+import { BUFFER_KIND, kindOf, lengthOfView } from './views.js';
 
-const { isProxy, isDate } = process.getBuiltinModule('node:util').types;
+const { isProxy, isDate, isArrayBuffer } = process.getBuiltinModule('node:util').types;
 const LONG_STRING = 4096;
 const SCAN_LIMIT = 24;
-const BEYOND_LATIN1 = /[^\0-\xff]/;
+const BEYOND_LATIN1 = /[\u0100-\uffff]/;
+
+/**
+ * `storage` keeps to the stored format. `task` may use shared scratch memory, which takes a descriptor,
+ * so whoever encodes for a task must see that the value is released.
+ */
+export type Purpose = 'task' | 'message' | 'storage';
 
 /** Appends values to a slab, so that a small one costs no allocation. */
 class Encoder {
@@ -28,7 +29,12 @@ class Encoder {
   private seenCount = 0;
   private seenLater: Map<unknown, number> | undefined = undefined;
 
-  encode(value: unknown, into: Payload): void {
+  private purpose: Purpose = 'message';
+  private live = 0;
+  private shared: Segment[] | undefined = undefined;
+
+  encode(value: unknown, into: Payload, purpose: Purpose): void {
+    this.purpose = purpose;
     const slab = this.block;
     const mark = this.at;
     this.start = mark;
@@ -37,17 +43,30 @@ class Encoder {
       this.words[this.at++] = Format.plain;
       if (!this.value(value, 0)) this.structured(value);
       else if (this.text !== '') this.appendText();
+      this.words[this.start] |= this.live;
+      into.shared = this.shared;
       into.block = this.block;
       into.start = this.start;
       into.end = this.at;
+    } catch (error) {
+      recycle(this.block);
+      throw error;
     } finally {
       this.text = '';
+      this.live = 0;
+      this.shared = undefined;
       for (let i = Math.min(this.seenCount, SCAN_LIMIT); i > 0; ) this.seen[--i] = undefined;
       this.seenCount = 0;
       this.seenLater = undefined;
       // A large block belongs to its one value, so that it can be recycled.
       if (this.words.length > SLAB_WORDS) this.moveTo(slab, mark);
     }
+  }
+
+  /** The newest small value's room is used again, while it is still in the CPU's cache. */
+  release({ block, start, end }: Payload): void {
+    if (block === this.block && end === this.at) this.at = start;
+    else recycle(block);
   }
 
   private moveTo(block: Block, at: number): void {
@@ -62,8 +81,12 @@ class Encoder {
 
   private grow(count: number): void {
     const used = this.at - this.start;
-    const block = used + count <= SLAB_WORDS ? allocateSlab() : allocate(used * 2 + count + 1024);
+    const block =
+      used + count <= SLAB_WORDS
+        ? allocateSlab()
+        : scratchBlock(used * 2 + count + 1024, this.purpose === 'task');
     copyWords(this.words, this.start, this.at, block.words, 0);
+    recycle(this.block);
     this.start = 0;
     this.moveTo(block, used);
   }
@@ -95,7 +118,12 @@ class Encoder {
 
   private structured(value: unknown): void {
     this.at = this.start;
-    this.bytes(Format.v8, serialize(value));
+    const [bytes, shared] = serialize(value, this.purpose !== 'storage');
+    this.bytes(Format.v8, bytes);
+    this.shared = shared.length > 0 ? shared : undefined;
+    this.live = this.shared ? LIVE : 0;
+    this.reserve(shared.length * 3);
+    for (const { id } of shared) this.double(Tag.sharedBuffer, id);
   }
 
   private appendText(): void {
@@ -176,9 +204,42 @@ class Encoder {
     if (Array.isArray(value)) return this.array(value, depth);
     const prototype = Object.getPrototypeOf(value);
     if (prototype === Object.prototype) return this.record(value, depth);
-    if (prototype === Buffer.prototype && ArrayBuffer.isView(value)) this.bytes(Tag.buffer, value as Buffer);
-    else if (prototype === Date.prototype && isDate(value)) this.double(Tag.date, value.getTime());
-    else return false;
+    if (ArrayBuffer.isView(value)) return this.view(value, depth);
+    if (prototype !== Date.prototype || !isDate(value))
+      return isArrayBuffer(value) && this.arrayBuffer(value);
+    this.double(Tag.date, value.getTime());
+    return true;
+  }
+
+  private view(view: ArrayBufferView, depth: number): boolean {
+    const kind = kindOf(view);
+    if (kind === BUFFER_KIND && !(this.purpose !== 'storage' && segmentOf(view))) {
+      this.bytes(Tag.buffer, view as Buffer);
+      return true;
+    }
+    if (kind < 0) return false;
+    this.words[this.at++] = (kind << 4) | Tag.view;
+    // The buffer first: a detached one has no offset.
+    return (
+      this.value(view.buffer, depth) &&
+      this.value(view.byteOffset, depth) &&
+      this.value(lengthOfView(view), depth)
+    );
+  }
+
+  private arrayBuffer(buffer: ArrayBuffer): boolean {
+    // An empty one may be detached, which V8 refuses.
+    if (this.purpose === 'storage' || buffer.byteLength === 0 || Reflect.get(buffer, 'resizable'))
+      return false;
+    const segment = segmentOf(buffer);
+    this.live = LIVE;
+    if (segment) {
+      this.shared ??= [];
+      this.shared.push(segment);
+      this.double(Tag.sharedBuffer, segment.id);
+    } else {
+      this.bytes(Tag.arrayBuffer, new Uint8Array(buffer));
+    }
     return true;
   }
 
@@ -234,13 +295,18 @@ class Encoder {
 let idle: Encoder | undefined = new Encoder();
 
 /** Captures the value as it is now. Throws what structuredClone would refuse. */
-export function encode(value: unknown, into: Payload): void {
+export function encode(value: unknown, into: Payload, purpose: Purpose = 'message'): void {
   // A getter may itself send a value while this one is half written.
   const encoder = idle ?? new Encoder();
   idle = undefined;
   try {
-    encoder.encode(value, into);
+    encoder.encode(value, into, purpose);
   } finally {
     idle = encoder;
   }
+}
+
+/** Lets the value's memory be used again. Nothing may read it afterwards. */
+export function release(payload: Payload): void {
+  idle?.release(payload);
 }

@@ -1,5 +1,7 @@
 // V8's serializer refuses a value without saying where, and writes many of Node's own classes as empty objects.
 
+import { type Segment, segmentOf } from './segment.js';
+
 const { types } = process.getBuiltinModule('node:util');
 
 /** A Set holds no more. */
@@ -48,6 +50,7 @@ function isLeaf(value: object): boolean {
 }
 
 class Search {
+  readonly shared = new Set<Segment>();
   private readonly seen = new Set<object>();
 
   visit(value: unknown): Unsendable | undefined {
@@ -59,6 +62,8 @@ class Search {
     const prototype = Object.getPrototypeOf(value);
     if (prototype === Object.prototype || prototype === null || Array.isArray(value))
       return this.fields(value);
+    const segment = segmentOf(value);
+    if (segment) this.shared.add(segment);
     if (isLeaf(value)) return undefined;
     if (types.isMap(value))
       return (
@@ -95,10 +100,11 @@ class Search {
   }
 }
 
-/** Throws, with the path of the field, if the value holds something that would not arrive whole. */
-export function checkSendable(value: unknown): void {
-  const found = new Search().visit(value);
-  if (!found) return;
+/** Throws, with the path of the field, if the value holds something that would not arrive whole. Returns its shared buffers. */
+export function checkSendable(value: unknown): Segment[] {
+  const search = new Search();
+  const found = search.visit(value);
+  if (!found) return [...search.shared];
   const place = found.path === '' ? 'the value' : `the field ${found.path.replace(/^\./, '')}`;
   const article = /^[aeio]/i.test(found.kind) ? 'an' : 'a';
   throw new TypeError(`${place} is ${article} ${found.kind}, which cannot be copied to another process.`);

@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import { isThenable } from '../async/deferred.js';
 import { bytesOf, emptyPayload, type Payload, payloadOf, sizeOf } from '../codec/block.js';
 import { checksum } from '../codec/checksum.js';
+import { storable } from '../codec/codec.js';
 import { invalid } from '../errors/check.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import type { Usage } from '../process/exit.js';
@@ -42,8 +43,9 @@ const IS_VALID: { [Name in keyof Headers]: (fields: Fields) => boolean } = {
 export function contentOf<Name extends keyof Headers>(
   name: Name,
   header: Headers[Name],
-  value: Payload,
+  given: Payload,
 ): Buffer {
+  const value = storable(given);
   const crc = checksum(value.block.words, value.start, value.end) >>> 0;
   const line = Buffer.from(
     JSON.stringify({ clpr: name, format: FORMAT, ...header, bytes: sizeOf(value), crc }),

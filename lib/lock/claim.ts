@@ -26,9 +26,11 @@ const held = new Set<Claim>();
 
 /** One caller's claim on a lock, from the request to the release. */
 export class Claim implements HeldLock {
-  readonly lockFile: string;
+  lockFile: string;
   readonly shared: boolean;
   #native: number | undefined;
+  /** The path, until it is known not to be a link. The first attempt finds that out in the same native call. */
+  #unchecked: string | undefined;
 
   constructor(caller: string, path: PathLike, given: LockOptions | undefined) {
     check(`The path given to ${caller}`, path, aPath);
@@ -36,14 +38,28 @@ export class Claim implements HeldLock {
     signal?.throwIfAborted();
     this.shared = shared;
     try {
-      this.lockFile = lockFile ? absolute(lockFile) : `${addon().followLinks(absolute(path))}.lock`;
+      this.#unchecked = lockFile ? undefined : absolute(path);
+      this.lockFile = lockFile ? absolute(lockFile) : `${this.#unchecked}.lock`;
     } catch (error) {
       throw fileError('lock', String(path), error);
     }
   }
 
+  /** Makes `lockFile` that of the file which the path leads to. */
+  followLinks(): this {
+    const path = this.#unchecked;
+    try {
+      if (path !== undefined) this.lockFile = `${addon().followLinks(path)}.lock`;
+    } catch (error) {
+      throw fileError('lock', String(path), error);
+    }
+    this.#unchecked = undefined;
+    return this;
+  }
+
   /** The same for every spelling of the lock file, once that exists. */
   get key(): string {
+    this.followLinks();
     try {
       return realpathSync.native(this.lockFile);
     } catch {
@@ -59,8 +75,7 @@ export class Claim implements HeldLock {
 
   attempt(): boolean {
     try {
-      this.#native ??= addon().openLock(this.lockFile, this.shared);
-      if (!addon().tryLock(this.#native)) return false;
+      if (!(this.#native === undefined ? this.#open() : addon().tryLock(this.#native))) return false;
     } catch (error) {
       throw this.#failure(error);
     }
@@ -96,6 +111,14 @@ export class Claim implements HeldLock {
 
   async [Symbol.asyncDispose](): Promise<void> {
     this.release();
+  }
+
+  #open(): boolean {
+    const lock = addon().openLock(this.lockFile, this.shared, this.#unchecked);
+    if (lock === 0) return this.followLinks().#open();
+    this.#unchecked = undefined;
+    this.#native = Math.abs(lock);
+    return lock > 0;
   }
 
   #failure(error: unknown): ClprError {

@@ -68,5 +68,5 @@ export async function withLock<Result>(
 
 /** The exclusive holder's pid, if there is one. */
 export function lockOwner(path: PathLike, options?: Pick<LockOptions, 'lockFile'>): number | undefined {
-  return addon().lockOwner(new Claim('lockOwner()', path, options).lockFile) || undefined;
+  return addon().lockOwner(new Claim('lockOwner()', path, options).followLinks().lockFile) || undefined;
 }

@@ -37,7 +37,7 @@ export function newLocker(): Locker {
   };
 
   const lock = async (path: PathLike, options?: LockOptions): Promise<void> => {
-    const claim = new Claim('locker.lock()', path, options);
+    const claim = new Claim('locker.lock()', path, options).followLinks();
     const name = new Claim('locker.lock()', path, undefined);
     let entry = find(name);
     if (entry?.claim.shared && !claim.shared) {

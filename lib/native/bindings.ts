@@ -13,6 +13,15 @@ export interface Addon {
     dataOffset: number;
   };
   ringMemory(): number;
+  sharedMemory(size: number): number;
+  /** Takes over the descriptor. With `keep`, it stays open for as long as the buffer lives. */
+  mapSegment(fd: number, size: number, keep: boolean): ArrayBuffer;
+  segmentCount(): number;
+  segmentLimit(): number;
+  /** Frees its memory without waiting for the collector. Its views become empty. */
+  freeBuffer(buffer: ArrayBufferLike): void;
+  keepFreedMemory(): void;
+  returnFreedMemory(): void;
   preferLargePages(buffer: ArrayBufferLike): void;
 
   pipe(): [read: number, write: number];
@@ -31,7 +40,8 @@ export interface Addon {
   write(fd: number, bytes: Uint8Array): number;
   writeWhole(fd: number, bytes: Uint8Array): void;
 
-  openLock(lockFile: string, shared: boolean): number;
+  /** Opens and tries it. The number is negative if it is busy, and 0 with nothing done if `unlinked` is a link after all. */
+  openLock(lockFile: string, shared: boolean, unlinked?: string): number;
   tryLock(lock: number): boolean;
   awaitLock(lock: number): number;
   closeLock(lock: number): void;
@@ -95,6 +105,10 @@ export interface NativeRing {
   spin(wants: number, microseconds: number): boolean;
   sleep(wants: number): boolean;
   answer(): boolean;
+  /** False if it must wait for the peer to take earlier ones. */
+  sendDescriptor(fd: number): boolean;
+  /** -1 if this process had no room for it. */
+  takeDescriptor(): number;
   close(): void;
 }
 

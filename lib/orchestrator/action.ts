@@ -4,6 +4,7 @@ import { aSource, lengthOf, type Source } from '../batch/feed.js';
 import type { Settled } from '../batch/item.js';
 import { checkMapOptions, type MapOptions } from '../batch/options.js';
 import { showProgress, Tally } from '../batch/progress.js';
+import { discard } from '../codec/scratch.js';
 import { check, checkOptions } from '../errors/check.js';
 import { absolute } from '../paths/path.js';
 import { DEFAULT_SETTINGS, type TaskOptions, taskRules, taskSettings } from '../runner/options.js';
@@ -63,11 +64,12 @@ function run(
   args: unknown,
   options: TaskOptions | undefined,
 ): Promise<unknown> {
+  let call: Call | undefined;
   try {
     const settings =
       options === undefined ? DEFAULT_SETTINGS : taskSettings(checkOptions('run()', options, taskRules));
-    const call = new Call(name, settings);
-    resources.codec.write(args, call, 'arguments', name);
+    call = new Call(name, settings);
+    resources.codec.write(args, call, 'arguments', name, 'task');
     const supervisor = resources.tasks();
     supervisor.checkRoom(name);
     options?.signal?.throwIfAborted();
@@ -77,6 +79,7 @@ function run(
     supervisor.flush();
     return promise;
   } catch (error) {
+    if (call) discard(call.block);
     return Promise.reject(error);
   }
 }

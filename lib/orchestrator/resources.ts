@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
-import { wallClock } from '../async/timer.js';
+import { nextTurn, wallClock } from '../async/timer.js';
 import { Codec } from '../codec/codec.js';
+import { freeSpares } from '../codec/scratch.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { AttachedJob } from '../jobs/attached-job.js';
 import { Database } from '../jobs/database.js';
@@ -134,6 +135,10 @@ export class Resources {
     // Last, since the others may use states as they end.
     if (!mark?.brokers[this.key]) lineage.brokers.delete(this.key);
     await this.service?.close(force);
+    if (!this.taskSupervisor) return;
+    freeSpares();
+    // Node unmaps freed memory on its next turn.
+    await nextTurn();
   }
 
   private openStates(): States {

@@ -17,7 +17,7 @@ import type { Lane } from './scheduler.js';
 export interface WorkerOwner {
   /** `tasks` finished since the last call, and took this long together. */
   onActivity(milliseconds: number, tasks: number): void;
-  expectsResult(): boolean;
+  expectsResult(copyTime: number): boolean;
   onEnd(worker: PoolWorker, ending: Ending): void;
 }
 
@@ -64,7 +64,7 @@ export class PoolWorker implements Lane<Task> {
       {
         onFrame: (frame) => this.onFrame(frame),
         onDrained: () => this.onDrained(),
-        expectsFrame: () => this.tasks.size > 0 && owner.expectsResult(),
+        expectsFrame: (copyTime) => this.tasks.size > 0 && owner.expectsResult(copyTime),
         onEnd: (ending) => this.onEnd(ending),
       },
     );

@@ -19,7 +19,7 @@ export interface PoolSettings {
 
 /** The longest task, in milliseconds, whose result is worth spinning for. */
 const QUICK_TASK = 0.05;
-const SUBMITS_PER_LOOK = 128;
+const SUBMITS_PER_LOOK = 384;
 
 /** The runner for warm workers on this machine. */
 export class Pool implements Runner, WorkerOwner {
@@ -102,9 +102,9 @@ export class Pool implements Runner, WorkerOwner {
     this.assign();
   }
 
-  expectsResult(): boolean {
+  expectsResult(copyTime: number): boolean {
     // With more tasks about, the workers need the cores.
-    return this.sink.pending === 1 && this.scheduler.taskTime < QUICK_TASK;
+    return this.sink.pending === 1 && this.scheduler.taskTime < QUICK_TASK + copyTime;
   }
 
   onEnd(worker: PoolWorker, ending: Ending): void {
@@ -132,7 +132,7 @@ export class Pool implements Runner, WorkerOwner {
       members.grow(wanted, this.limit);
       this.watchdog ??= Timer.every(CHECK_INTERVAL, this.check);
     }
-    this.saturated = sink.pending > this.demand;
+    this.saturated = sink.pending > this.demand || this.scheduler.feedsInBulk;
     this.watchdog?.keepAlive(sink.pending > 0);
     members.watchIdle();
   }

@@ -36,6 +36,7 @@ export class Scheduler<Item> {
   readonly lanes: Lane<Item>[] = [];
   /** Mean milliseconds for a task lately. */
   taskTime = Number.POSITIVE_INFINITY;
+  private oneLane = false;
   private wasMixed = false;
 
   constructor(
@@ -45,6 +46,11 @@ export class Scheduler<Item> {
 
   private get hasFreePlace(): boolean {
     return this.lanes.some((lane) => lane.load < this.tasksPerLane && lane.accepting);
+  }
+
+  /** Quick tasks are going to one lane, which has work: new ones can wait to go together with others. */
+  get feedsInBulk(): boolean {
+    return this.oneLane && this.backlog.pending >= BULK && this.lanes[0]?.load > 0;
   }
 
   /** How many tasks a lane should hold. */
@@ -65,7 +71,8 @@ export class Scheduler<Item> {
     const mixed = this.backlog.mixedPriorities;
     if (mixed && !this.wasMixed) for (const lane of lanes) this.backlog.requeue(lane.recall(tasksPerLane));
     this.wasMixed = mixed;
-    if (this.feedOneLane(now)) return STALL;
+    this.oneLane = this.feedOneLane(now);
+    if (this.oneLane) return STALL;
     // Free places first, one at a time, so that few tasks spread over all lanes.
     for (let level = 1; level <= tasksPerLane && this.backlog.queued > 0; level++) this.fill(level, -1);
     if (this.backlog.pending <= 1) return undefined;

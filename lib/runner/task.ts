@@ -6,6 +6,7 @@ export abstract class Task implements Payload {
   block: Block = NO_BLOCK;
   start = 0;
   end = 0;
+  shared: Payload['shared'] = undefined;
   attempt = 1;
   settled = false;
   /** Unique in this process, and rising in the order of submission. */

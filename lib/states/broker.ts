@@ -2,6 +2,7 @@ import { ignore } from '../async/abort.js';
 import { onNextTurn } from '../async/timer.js';
 import type { Link } from '../channel/link.js';
 import { Listener } from '../channel/listener.js';
+import type { Embedded } from '../codec/codec.js';
 import { invalid } from '../errors/check.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import { type TempDir, tempDirSync } from '../fs/temporary.js';
@@ -29,7 +30,7 @@ interface Entry {
   pending: Promise<unknown> | undefined;
   /** The setups that its own has asked for, and that had not finished then. */
   readonly awaits: Set<Entry>;
-  extras: Buffer;
+  extras: Embedded;
 }
 
 /** A socket's whole path must fit in 104 bytes on macOS. */
@@ -160,14 +161,14 @@ export class Broker {
       setupToken,
       pending: undefined,
       awaits: new Set(),
-      extras: Buffer.alloc(0),
+      extras: [Buffer.alloc(0)],
     };
     this.entries.set(id, entry);
     host.states.add(id);
     if (name !== undefined) this.named.set(name, (this.named.get(name) ?? new Set()).add(entry));
     const made = host.request(['setup', id, kind, [...chain, setupToken], args]).then(
       (extras) => {
-        entry.extras = extras as Buffer;
+        entry.extras = extras as Embedded;
         entry.pending = undefined;
       },
       (error) => {

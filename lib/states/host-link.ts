@@ -2,6 +2,7 @@ import { now, Timer } from '../async/timer.js';
 import { offer, takeBack } from '../channel/claims.js';
 import { Link, nobodyListens } from '../channel/link.js';
 import type { Payload } from '../codec/block.js';
+import type { Embedded } from '../codec/codec.js';
 import { addon } from '../native/addon.js';
 import { currentActivity } from './activity.js';
 import { BUSY_WORD, type CallMessage, hostFifo, hostSocket, STILL_BUSY, stateBusy } from './protocol.js';
@@ -35,7 +36,12 @@ export class HostLink {
   }
 
   /** With `patience`, it rejects with STILL_BUSY if the call has not begun by then, and it never will. */
-  call(state: number, args: Buffer, read: (result: Payload) => unknown, patience?: number): Promise<unknown> {
+  call(
+    state: number,
+    args: Embedded,
+    read: (result: Payload) => unknown,
+    patience?: number,
+  ): Promise<unknown> {
     const { link } = this;
     if (!link || link.closed) return this.lost();
     return new Promise((resolve, reject) => {

@@ -3,7 +3,7 @@ import { now, Timer } from '../async/timer.js';
 import { claim } from '../channel/claims.js';
 import type { Link } from '../channel/link.js';
 import { emptyPayload, payloadOf } from '../codec/block.js';
-import type { Codec } from '../codec/codec.js';
+import type { Codec, Embedded } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import type { NativeInterrupts } from '../native/bindings.js';
 import { type Activity, newToken, unwinding, within } from './activity.js';
@@ -24,7 +24,7 @@ export class Call implements Activity {
   readonly deadline: number;
   readonly claimed: boolean;
   readonly chain: Chain;
-  readonly args: Buffer;
+  readonly args: Embedded;
   readonly outgoing: Activity['outgoing'] = new Set();
   timer: Timer | undefined;
 
@@ -135,7 +135,7 @@ export class HostedState {
     // All that an interrupt can cut short is in here.
     const body = (): void => {
       try {
-        value = callback(...(codec.read(payloadOf(call.args), 'arguments', kind) as unknown[]));
+        value = callback(...(codec.read(payloadOf(call.args[0]), 'arguments', kind) as unknown[]));
         if (isThenable(value)) value = Promise.resolve(value);
       } catch (error) {
         value = error;

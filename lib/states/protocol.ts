@@ -7,6 +7,7 @@
 // Users' values travel inside these messages as the bytes that the orchestrator's codec made.
 
 import { join } from 'node:path';
+import type { Embedded } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 
 /** The calls that wait for this one, oldest first, by tokens that are unique on the machine. */
@@ -14,7 +15,7 @@ export type Chain = string[];
 
 export interface Creation {
   kind: string;
-  args: Buffer;
+  args: Embedded;
   name: string | undefined;
   dedicated: boolean;
   chain: Chain;
@@ -32,7 +33,7 @@ export interface Found {
   kind: string;
   name: string | undefined;
   host: number;
-  extras: Buffer;
+  extras: Embedded;
 }
 
 /** `deadline` is 0 for a call that waits as long as it takes. `claimed` ones may be taken back. */
@@ -43,12 +44,12 @@ export type CallMessage = [
   deadline: number,
   claimed: boolean,
   chain: Chain,
-  args: Buffer,
+  args: Embedded,
 ];
 
 export type HostMessage =
   | CallMessage
-  | [type: 'setup', state: number, kind: string, chain: Chain, args: Buffer]
+  | [type: 'setup', state: number, kind: string, chain: Chain, args: Embedded]
   | [type: 'close', state: number, madeAt: number]
   /** Its last owner has gone. */
   | [type: 'abandon', state: number]

@@ -1,7 +1,8 @@
 import { now, onNextTurn } from '../async/timer.js';
 import type { Link } from '../channel/link.js';
 import { Listener } from '../channel/listener.js';
-import { bytesOf, emptyPayload, payloadOf } from '../codec/block.js';
+import { emptyPayload, payloadOf } from '../codec/block.js';
+import { type Embedded, embed } from '../codec/codec.js';
 import { ClprError, show } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 import type { NativeInterrupts } from '../native/bindings.js';
@@ -95,7 +96,7 @@ class Host implements Surroundings {
   }
 
   /** Gives the extras. */
-  private async setUp(id: number, kind: string, chain: Chain, args: Buffer): Promise<Buffer> {
+  private async setUp(id: number, kind: string, chain: Chain, args: Embedded): Promise<Embedded> {
     const definitions = findDefinitions(this.mark, ({ setups }) => setups.has(kind));
     const setup = definitions?.setups.get(kind);
     if (!definitions || !setup) {
@@ -105,7 +106,7 @@ class Host implements Surroundings {
     const { codec } = definitions;
     // Out of the link's turn, since a setup may take long.
     await undefined;
-    const values = codec.read(payloadOf(args), 'arguments', kind) as unknown[];
+    const values = codec.read(payloadOf(args[0]), 'arguments', kind) as unknown[];
     const made = await within({ state: id, chain, outgoing: new Set() }, () => setup(...values));
     const [callback, ...extras] = Array.isArray(made) ? made : [made];
     if (typeof callback !== 'function') {
@@ -115,7 +116,7 @@ class Host implements Surroundings {
     const encoded = emptyPayload();
     codec.write(extras, encoded, 'result', kind);
     this.states.set(id, new HostedState(id, kind, codec, callback as StateCallback, this));
-    return bytesOf(encoded);
+    return embed(encoded);
   }
 
   private async close(state: HostedState | undefined): Promise<void> {

@@ -1,6 +1,6 @@
 import { ignore } from '../async/abort.js';
-import { bytesOf, emptyPayload, payloadOf } from '../codec/block.js';
-import type { Codec } from '../codec/codec.js';
+import { emptyPayload, payloadOf } from '../codec/block.js';
+import { type Codec, type Embedded, embed } from '../codec/codec.js';
 import { aBoolean, aDelay, check } from '../errors/check.js';
 import type { HostLink } from './host-link.js';
 import { type BrokerMessage, type Found, InterruptMode, STILL_BUSY, stateClosed } from './protocol.js';
@@ -42,10 +42,10 @@ function releaser(client: Client, id: number): () => Promise<unknown> {
   return () => client.ask(['release', id]).catch(ignore);
 }
 
-export function encodeArguments(codec: Codec, args: readonly unknown[], kind: string): Buffer {
+export function encodeArguments(codec: Codec, args: readonly unknown[], kind: string): Embedded {
   const payload = emptyPayload();
   codec.write(args, payload, 'arguments', kind);
-  return bytesOf(payload);
+  return embed(payload);
 }
 
 /** Notes where the caller stands. Returns a function that adds that below the frames of the state's error. */
@@ -80,7 +80,7 @@ export class StateHandle implements State {
     this.#kind = kind;
     this.#host = host;
     if (isOwner) collected.register(this, releaser(client, id), this);
-    this.extras = client.codec.read(payloadOf(extras), 'result', kind) as unknown[];
+    this.extras = client.codec.read(payloadOf(extras[0]), 'result', kind) as unknown[];
   }
 
   static is(value: unknown): boolean {

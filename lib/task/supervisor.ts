@@ -2,8 +2,10 @@ import { onAbort } from '../async/abort.js';
 import { type Deferred, deferred } from '../async/deferred.js';
 import { currentScope, type Scope } from '../async/scope.js';
 import { Timer } from '../async/timer.js';
-import { NO_BLOCK, type Payload, recycle } from '../codec/block.js';
-import type { Codec } from '../codec/codec.js';
+import { NO_BLOCK, type Payload } from '../codec/block.js';
+import { type Codec, storable } from '../codec/codec.js';
+import { release } from '../codec/encoder.js';
+import { discard } from '../codec/scratch.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { hasLimits, type Watched } from '../process/limits.js';
 import { mayRetry } from '../runner/options.js';
@@ -66,6 +68,8 @@ export class Supervisor extends TaskQueue implements Sink {
 
   /** Call it in the caller's async context. The task waits for `flush`. */
   submit(task: Task, signal?: AbortSignal): void {
+    // Now, since arguments are captured at the call.
+    if (task.shared && this.runner.remote) makeStorable(task);
     task.id = ++lastId;
     this.unsettled++;
     this.add(task);
@@ -143,7 +147,7 @@ export class Supervisor extends TaskQueue implements Sink {
     }
     // The loader is users' code, and may have cancelled it.
     if (task.settled) return;
-    recycle(task.block);
+    release(task);
     this.successes++;
     this.settle(task, 'done', time);
     task.succeed(value, result);
@@ -207,6 +211,7 @@ export class Supervisor extends TaskQueue implements Sink {
     time?: number,
   ): void {
     this.failures++;
+    discard(task.block);
     this.settle(task, status, time);
     task.fail(reason, bytes);
   }
@@ -214,6 +219,7 @@ export class Supervisor extends TaskQueue implements Sink {
   private settle(task: Task, status: TaskEndEvent['status'], time: number | undefined): void {
     task.settled = true;
     task.block = NO_BLOCK;
+    task.shared = undefined;
     if (task.attempt > 1) this.retryTimers.get(task)?.cancel();
     if (task.attempt === 1 || !this.retryTimers.delete(task)) this.remove(task);
     if (--this.unsettled === 0) {
@@ -226,6 +232,12 @@ export class Supervisor extends TaskQueue implements Sink {
     extras.stopListening();
     this.endAttempt(extras, status, time);
   }
+}
+
+function makeStorable(task: Task): void {
+  const stored = storable(task);
+  discard(task.block);
+  Object.assign(task, stored);
 }
 
 function inScope<Result>(extras: Extras | undefined, body: () => Result): Result {

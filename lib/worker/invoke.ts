@@ -64,12 +64,12 @@ export class Invocation implements CurrentTask {
 
   private succeed(value: unknown): void {
     try {
-      this.runnable.codec.write(value, outcome, 'result', this.action);
+      this.runnable.codec.write(value, outcome, 'result', this.action, 'task');
     } catch (error) {
       this.fail(error);
       return;
     }
-    const large = outcome.end - outcome.start > 4096;
+    const large = outcome.end - outcome.start > 4096 || outcome.shared !== undefined;
     this.finish(true, outcome);
     // A large result must not stay in memory until the next one.
     if (large) Object.assign(outcome, emptyPayload());

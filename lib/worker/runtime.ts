@@ -8,6 +8,7 @@ import { pack } from '../codec/codec.js';
 import { packThrown } from '../codec/thrown.js';
 import { addon } from '../native/addon.js';
 import { ifLoopStaysEmpty, runCleanups } from '../process/cleanups.js';
+import { memory } from '../process/memory.js';
 import { currentTask } from './current-task.js';
 import { lineage } from './lineage.js';
 import { entryLoaded } from './loading.js';
@@ -99,7 +100,7 @@ export class Runtime {
   progressReporter(id: number, { codec, name }: Runnable): (value: unknown) => void {
     return (value) => {
       const payload = emptyPayload();
-      codec.write(value, payload, 'progress value', name);
+      codec.write(value, payload, 'progress value', name, 'task');
       this.channel?.post(Frame.progress, id, payload);
       // A synchronous action would otherwise pile up values that nothing sends.
       this.channel?.flushSync();
@@ -109,6 +110,7 @@ export class Runtime {
   private serve(): void {
     if (this.mark.taskDirectory) process.chdir(this.mark.taskDirectory);
     lineage.loading = false;
+    memory.isWorker = true;
     this.keepAlive = new Timer(Number.POSITIVE_INFINITY, ignore);
     this.channel?.keepAlive(false);
     this.role.prepare?.();

@@ -21,7 +21,7 @@ export interface WorkerEvents {
   onFrame(frame: FrameReader): void;
   /** After a run of frames, or when the channel has room again. */
   onDrained?(): void;
-  expectsFrame?(): boolean;
+  expectsFrame?(copyTime: number): boolean;
   /** After its last frame. The channel closes when this returns. */
   onEnd(ending: Ending): void;
 }
@@ -77,7 +77,7 @@ export class WorkerProcess implements Watched {
       channel = new Channel(memory, ours, 0, codec.maxValueBytes, {
         onTurn: () => this.turn(),
         wantsFrames: () => true,
-        expectsFrame: () => events.expectsFrame?.() ?? false,
+        expectsFrame: (copyTime) => events.expectsFrame?.(copyTime) ?? false,
         onHangUp: ignore,
       });
       const command: NativeCommand = {

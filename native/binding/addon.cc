@@ -7,6 +7,7 @@ static Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   export_descriptors(exports);
   export_interrupts(exports);
   export_lock(exports);
+  export_memory(exports);
   export_processes(exports);
   export_ring(exports);
   export_watcher(exports);

@@ -94,6 +94,7 @@ void export_child(Napi::Object exports);
 void export_descriptors(Napi::Object exports);
 void export_interrupts(Napi::Object exports);
 void export_lock(Napi::Object exports);
+void export_memory(Napi::Object exports);
 void export_processes(Napi::Object exports);
 void export_ring(Napi::Object exports);
 void export_watcher(Napi::Object exports);

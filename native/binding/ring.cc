@@ -30,6 +30,8 @@ class RingWrap : public Napi::ObjectWrap<RingWrap> {
   Napi::Value spin(Info info) { return boolean(info, open().spin(to_uint(info[0]), to_uint(info[1]))); }
   Napi::Value sleep(Info info) { return boolean(info, open().sleep(to_uint(info[0]))); }
   Napi::Value answer(Info info) { return boolean(info, open().answer()); }
+  Napi::Value send_descriptor(Info info) { return boolean(info, open().send_descriptor(to_int(info[0]))); }
+  Napi::Value take_descriptor(Info info) { return hand_over(info, open().take_descriptor()); }
 
   // A detached buffer has no views, so the mapping can go now and not when Node runs the finalizer.
   void close(Info) {
@@ -66,6 +68,8 @@ void export_ring(Napi::Object exports) {
                                          W::InstanceMethod<&W::spin>("spin"),
                                          W::InstanceMethod<&W::sleep>("sleep"),
                                          W::InstanceMethod<&W::answer>("answer"),
+                                         W::InstanceMethod<&W::send_descriptor>("sendDescriptor"),
+                                         W::InstanceMethod<&W::take_descriptor>("takeDescriptor"),
                                          W::InstanceMethod<&W::close>("close"),
                                      }));
   auto layout = Napi::Object::New(exports.Env());
@@ -76,10 +80,6 @@ void export_ring(Napi::Object exports) {
   layout.Set("dataOffset", Ring::kDataOffset);
   exports.Set("ringLayout", layout);
   define(exports, "ringMemory", [](Info info) { return hand_over(info, make_shared_memory(Ring::kBytes)); });
-  define(exports, "preferLargePages", [](Info info) {
-    auto buffer = info[0].As<Napi::ArrayBuffer>();
-    prefer_large_pages(buffer.Data(), buffer.ByteLength());
-  });
 }
 
 }  // namespace clpr::binding

@@ -5,6 +5,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <mutex>
 
 #include "core/lock_owner.h"
@@ -19,6 +20,11 @@ constexpr int kInterrupt = SIGURG;
 // A lock that the thread keeps stands idle until the caller wakes. So at first the thread only
 // reports that it was free, and the caller competes for it. After this long it keeps it, to be fair.
 constexpr std::chrono::milliseconds kPatience(50);
+
+// A caller that keeps losing is up against a holder in a tight loop. Waking at each release would only slow
+// that one.
+constexpr useconds_t kPauseStep = 500;
+constexpr useconds_t kLongestPause = 2000;
 
 // The handler is ours only for this moment, since the program's own would restart the call.
 void interrupt(pthread_t thread, int finished) {
@@ -83,11 +89,13 @@ int FileLock::begin_wait() {
   auto [waited, waiting] = make_pipe();
   if (!first_wait_) first_wait_ = std::chrono::steady_clock::now();
   cancelled_ = answered_ = false;
-  waiter_ = start_thread([this, waiting = std::move(waiting)] {
+  const useconds_t pause = std::min(waits_++ * kPauseStep, kLongestPause);
+  waiter_ = start_thread([this, pause, waiting = std::move(waiting)] {
     sigset_t just_this;
     sigemptyset(&just_this);
     sigaddset(&just_this, kInterrupt);
     pthread_sigmask(SIG_UNBLOCK, &just_this, nullptr);
+    if (pause > 0) usleep(pause);
     while (!cancelled_ && flock(file_.get(), operation_) < 0 && errno == EINTR);
     if (std::chrono::steady_clock::now() - *first_wait_ < kPatience) flock(file_.get(), LOCK_UN);
     answered_ = true;

@@ -36,6 +36,7 @@ class FileLock {
   int operation_;
   Fd file_;
   bool held_ = false;
+  unsigned waits_ = 0;
   std::optional<pthread_t> waiter_;
   std::optional<std::chrono::steady_clock::time_point> first_wait_;
   Fd waited_;

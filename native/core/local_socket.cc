@@ -21,9 +21,15 @@ Fd socket_at(const std::string& path, const char* step, Call call) {
   return made;
 }
 
-// One byte, with room for one descriptor.
+#ifdef MSG_NOSIGNAL
+constexpr int kNoSignal = MSG_NOSIGNAL;
+#else
+constexpr int kNoSignal = 0;  // The socket has SO_NOSIGPIPE.
+#endif
+
+// A few bytes, with room for one descriptor.
 struct Envelope {
-  Envelope() {
+  explicit Envelope(size_t size) : content{bytes, size} {
     header.msg_iov = &content;
     header.msg_iovlen = 1;
     header.msg_control = control;
@@ -31,8 +37,8 @@ struct Envelope {
   }
   Envelope(const Envelope&) = delete;
 
-  char byte = 0;
-  iovec content = {&byte, 1};
+  char bytes[256] = {};
+  iovec content;
   alignas(cmsghdr) char control[64] = {};
   msghdr header = {};
 };
@@ -46,15 +52,35 @@ Fd listen_at(const std::string& path) {
   return listener;
 }
 
-Fd connect_to(const std::string& path, int descriptor) {
-  Fd socket = socket_at(path, "connect", connect);
-  Envelope envelope;
+ssize_t send_with_byte(int socket, int descriptor, int flags) {
+  Envelope envelope(1);
   cmsghdr* rights = CMSG_FIRSTHDR(&envelope.header);
   rights->cmsg_level = SOL_SOCKET;
   rights->cmsg_type = SCM_RIGHTS;
   rights->cmsg_len = CMSG_LEN(sizeof descriptor);
   memcpy(CMSG_DATA(rights), &descriptor, sizeof descriptor);
-  check(retry([&] { return sendmsg(socket.get(), &envelope.header, 0); }), "sendmsg");
+  return retry([&] { return sendmsg(socket, &envelope.header, flags | kNoSignal); });
+}
+
+ssize_t receive_bytes(int socket, int flags, std::optional<Fd>& descriptor) {
+  Envelope envelope(sizeof envelope.bytes);
+  const ssize_t count = retry([&] { return recvmsg(socket, &envelope.header, flags); });
+  if (count <= 0) return count;
+  const cmsghdr* rights = CMSG_FIRSTHDR(&envelope.header);
+  if (rights && rights->cmsg_type == SCM_RIGHTS && rights->cmsg_len == CMSG_LEN(sizeof(int))) {
+    int fd;
+    memcpy(&fd, CMSG_DATA(rights), sizeof fd);
+    descriptor.emplace(fd);
+    set_inheritable(fd, false);
+  } else if (envelope.header.msg_flags & MSG_CTRUNC) {
+    descriptor.emplace();
+  }
+  return count;
+}
+
+Fd connect_to(const std::string& path, int descriptor) {
+  Fd socket = socket_at(path, "connect", connect);
+  check(send_with_byte(socket.get(), descriptor, 0), "sendmsg");
   return socket;
 }
 
@@ -66,15 +92,9 @@ Fd accept_caller(int listener) {
 }
 
 Fd receive_descriptor(int socket) {
-  Envelope envelope;
-  if (retry([&] { return recvmsg(socket, &envelope.header, 0); }) <= 0) return {};
-  const cmsghdr* rights = CMSG_FIRSTHDR(&envelope.header);
-  if (!rights || rights->cmsg_type != SCM_RIGHTS || rights->cmsg_len != CMSG_LEN(sizeof(int))) return {};
-  int descriptor;
-  memcpy(&descriptor, CMSG_DATA(rights), sizeof descriptor);
-  Fd owned(descriptor);
-  set_inheritable(descriptor, false);
-  return owned;
+  std::optional<Fd> descriptor;
+  receive_bytes(socket, 0, descriptor);
+  return descriptor ? std::move(*descriptor) : Fd();
 }
 
 }  // namespace clpr

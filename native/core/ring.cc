@@ -5,6 +5,7 @@
 #include <chrono>
 
 #include "core/error.h"
+#include "core/local_socket.h"
 
 namespace clpr {
 namespace {
@@ -66,10 +67,29 @@ bool Ring::sleep(uint32_t wants) {
   return false;
 }
 
+ssize_t Ring::read_bell() {
+  std::optional<Fd> descriptor;
+  const ssize_t count = receive_bytes(bell_.get(), MSG_DONTWAIT, descriptor);
+  if (descriptor) descriptors_.push_back(std::move(*descriptor));
+  return count;
+}
+
 bool Ring::answer() {
-  char rings[256];
-  const ssize_t count = retry([&] { return recv(bell_.get(), rings, sizeof rings, MSG_DONTWAIT); });
+  const ssize_t count = read_bell();
   return count > 0 || (count < 0 && errno == EAGAIN);
+}
+
+bool Ring::send_descriptor(int fd) {
+  // A peer that has gone needs none.
+  return send_with_byte(bell_.get(), fd, MSG_DONTWAIT) > 0 || errno == EPIPE || errno == ECONNRESET;
+}
+
+Fd Ring::take_descriptor() {
+  while (descriptors_.empty() && read_bell() > 0);
+  if (descriptors_.empty()) return {};
+  Fd next = std::move(descriptors_.front());
+  descriptors_.pop_front();
+  return next;
 }
 
 }  // namespace clpr

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <deque>
 #include <memory>
 
 #include "core/fd.h"
@@ -61,7 +62,14 @@ class Ring {
   // Empties the bell. False once the peer has closed it.
   bool answer();
 
+  // Descriptors travel on the bell, so they outlive their sender. False if the bell is full.
+  bool send_descriptor(int fd);
+  // The next that the peer sent. Nothing if this process had no room for it.
+  Fd take_descriptor();
+
  private:
+  ssize_t read_bell();
+
   // A cache line for each word, at Apple silicon's size.
   struct Header {
     alignas(128) std::atomic<uint32_t> written;
@@ -75,6 +83,7 @@ class Ring {
   }
 
   Fd bell_;
+  std::deque<Fd> descriptors_;
   std::shared_ptr<Mapping> memory_;
   int side_;
   Header* own_;

@@ -15,6 +15,10 @@ void* map_by_name(int fd, size_t size);
 // Asks for large pages under a big private buffer: first-touch faults cost more than the copy.
 void prefer_large_pages(void* data, size_t size);
 
+// Has malloc reuse freed blocks of some megabytes, where it would return each to the system at once.
+void keep_freed_memory();
+void return_freed_memory();
+
 class Mapping {
  public:
   // Refuses a file shorter than `size`, which would raise SIGBUS on first use.

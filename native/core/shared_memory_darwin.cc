@@ -23,4 +23,8 @@ void* map_by_name(int, size_t) { fail("mmap", EINVAL); }
 
 void prefer_large_pages(void*, size_t) {}
 
+// Its malloc does both by itself.
+void keep_freed_memory() {}
+void return_freed_memory() {}
+
 }  // namespace clpr

@@ -1,8 +1,10 @@
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/shm.h>
 #include <sys/syscall.h>
 
 #include <cstdint>
+#include <cstdlib>
 
 #include "core/error.h"
 #include "core/shared_memory.h"
@@ -40,6 +42,19 @@ void prefer_large_pages(void* data, size_t size) {
   const uintptr_t start = (address + kLargePage - 1) & ~(kLargePage - 1);
   const uintptr_t end = (address + size) & ~(kLargePage - 1);
   if (start < end) madvise(reinterpret_cast<void*>(start), end - start, MADV_HUGEPAGE);
+}
+
+// glibc raises its thresholds to the largest mapped block that was freed, up to 32 MiB: see mallopt(3).
+// So this does what any large buffer would, and overrides no setting that the program has made.
+void keep_freed_memory() {
+  void* volatile block = malloc(31 << 20);
+  free(block);
+}
+
+void return_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 }  // namespace clpr

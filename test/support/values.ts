@@ -12,7 +12,14 @@ const key = fc.oneof(
 
 const plain = {
   key,
-  values: [text, fc.double(), fc.integer(), fc.constantFrom(null, undefined, true, false, -0), fc.date()],
+  values: [
+    text,
+    fc.double(),
+    fc.integer(),
+    fc.constantFrom(null, undefined, true, false, -0),
+    fc.date(),
+    fc.int16Array(),
+  ],
 };
 const exotic = {
   ...plain,

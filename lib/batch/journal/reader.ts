@@ -56,7 +56,7 @@ export class JournalReader {
     const header = this.show(offset, HEADER_BYTES, LOOKUP_BYTES);
     const count = this.window.words[header] >>> 0;
     const start = this.show(offset, HEADER_BYTES + count * 4, LOOKUP_BYTES) + HEADER_WORDS;
-    return { block: this.window, start, end: start + count };
+    return { block: this.window, start, end: start + count, shared: undefined };
   }
 
   /** Brings these bytes into the window, and gives the index of their first word. */
