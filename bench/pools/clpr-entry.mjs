@@ -1,11 +1,11 @@
-const { newOrchestrator } = require('clpr');
-const work = require('./work.cjs');
+import { newOrchestrator } from 'clpr';
+import * as work from './work.mjs';
 
-exports.create = (options) => {
-  const clpr = newOrchestrator({ entry: __filename, name: 'bench', ...options });
+export function create(options) {
+  const clpr = newOrchestrator({ entry: import.meta.url, name: 'bench', ...options });
   const actions = {};
   for (const [name, callback] of Object.entries(work)) actions[name] = clpr.addAction({ name, callback });
   return { clpr, actions };
-};
+}
 
-if (process.argv[1] === __filename) exports.create();
+if (process.argv[1] === import.meta.filename) create();

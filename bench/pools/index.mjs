@@ -1,6 +1,8 @@
-// Each pool behind one face: load() imports it, and gives create({ workers, binary, fresh }).
+// Each pool behind one face: load() imports it, and gives create({ workers, fresh }).
+// With no `workers`, it has its default size.
 // A pool has task(name), which gives the function that runs one task, and close().
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -13,27 +15,43 @@ const byName = (pool) => ({
   close: () => pool.destroy(),
 });
 
-// Child processes talk JSON unless told otherwise. That is their faster way, but it cannot carry a Buffer.
-const serialization = (binary) => (binary ? 'advanced' : 'json');
-
 const tinypool = (runtime) => async () => {
   const { Tinypool } = await import('tinypool');
-  return ({ workers, binary, fresh = false }) =>
+  return ({ workers, fresh = false }) =>
     byName(
       new Tinypool({
         filename: here('work.mjs'),
         runtime,
-        minThreads: workers,
-        maxThreads: workers,
+        ...(workers && { minThreads: workers, maxThreads: workers }),
         isolateWorkers: fresh,
-        serialization: serialization(binary),
+        serialization: 'json',
       }),
     );
 };
 
+const piscina = (concurrentTasksPerWorker) => async () => {
+  const { Piscina } = await import('piscina');
+  return ({ workers }) => {
+    const threads = { minThreads: workers, maxThreads: workers };
+    return byName(
+      new Piscina({ filename: here('work.mjs'), ...threads, concurrentTasksPerWorker, recordTiming: false }),
+    );
+  };
+};
+
+const poolifier = async () => {
+  const { FixedThreadPool } = await import('poolifier');
+  return ({ workers }) => {
+    const pool = new FixedThreadPool(workers, here('poolifier-entry.mjs'), { enableEvents: false });
+    // Its destroy() now and then never settles.
+    const close = () => Promise.race([pool.destroy(), sleep(1000)]);
+    return { task: (name) => (args) => pool.execute(args, name), close };
+  };
+};
+
 export const pools = {
   async clpr() {
-    const { create } = await import('./clpr-entry.cjs');
+    const { create } = await import('./clpr-entry.mjs');
     return ({ workers, fresh }) => {
       const { clpr, actions } = create({ concurrency: workers, maxTasksPerWorker: fresh ? 1 : undefined });
       return {
@@ -45,23 +63,18 @@ export const pools = {
     };
   },
 
-  async piscina() {
-    const { Piscina } = await import('piscina');
-    return ({ workers }) =>
-      byName(new Piscina({ filename: here('work.mjs'), minThreads: workers, maxThreads: workers }));
-  },
-
+  piscina: piscina(1),
+  'piscina (64 at once)': piscina(64),
+  'poolifier (threads)': poolifier,
   'tinypool (threads)': tinypool('worker_threads'),
   'tinypool (child_process)': tinypool('child_process'),
 
   async 'workerpool (process)'() {
     const { default: workerpool } = await import('workerpool');
-    return ({ workers, binary }) => {
+    return ({ workers }) => {
       const pool = workerpool.pool(here('workerpool-entry.cjs'), {
         workerType: 'process',
-        minWorkers: workers,
-        maxWorkers: workers,
-        forkOpts: { serialization: serialization(binary) },
+        ...(workers && { minWorkers: workers, maxWorkers: workers }),
       });
       return { task: (name) => (args) => pool.exec(name, [args]), close: () => pool.terminate() };
     };
@@ -69,11 +82,11 @@ export const pools = {
 
   async 'jest-worker'() {
     const { Worker } = await import('jest-worker');
-    return ({ workers, binary }) => {
+    return ({ workers }) => {
       const pool = new Worker(here('work.cjs'), {
         numWorkers: workers,
         exposedMethods: ['add', 'echo', 'pid', 'crunch', 'busy'],
-        forkOptions: { serialization: serialization(binary), silent: false },
+        forkOptions: { silent: false },
       });
       return { task: (name) => (args) => pool[name](args), close: () => pool.end() };
     };
@@ -81,4 +94,5 @@ export const pools = {
 };
 
 export const ALL_POOLS = Object.keys(pools);
+export const FAST_POOLS = ['clpr', 'piscina', 'piscina (64 at once)', 'poolifier (threads)'];
 export const PROCESS_POOLS = ALL_POOLS.filter((name) => !/piscina|threads/.test(name));

@@ -15,3 +15,12 @@ exports.busy = (milliseconds) => {
   for (const end = performance.now() + milliseconds; performance.now() < end; );
   return milliseconds;
 };
+
+exports.addAll = (pairs) => pairs.map(exports.add);
+exports.gzip = (bytes) => process.getBuiltinModule('node:zlib').gzipSync(bytes);
+
+/** Changes a view's two ends in place, so that the time is that of getting it here. */
+exports.touch = ({ view, value }) => {
+  view[0] = view[view.length - 1] = value;
+  return view.length;
+};

@@ -1,3 +1,5 @@
 import { createRequire } from 'node:module';
 
-export const { add, echo, pid, crunch, busy } = createRequire(import.meta.url)('./work.cjs');
+export const { add, addAll, gzip, touch, echo, pid, crunch, busy } = createRequire(import.meta.url)(
+  './work.cjs',
+);

@@ -56,7 +56,7 @@ export const batchRows = [
     ...each,
     id: 'each-parallel',
     title: '`clpr each -j2`, 2,000 trivial commands',
-    target: { atLeast: 5 },
+    target: { times: 5 },
     contenders: ['clpr each', 'GNU parallel'],
     needs: 'parallel',
   },
@@ -64,14 +64,14 @@ export const batchRows = [
     ...each,
     id: 'each-xargs',
     title: 'The same, against `xargs -P2 -n1`',
-    target: { atLeast: 0.8 },
+    target: { times: 0.8 },
     contenders: ['clpr each', 'xargs'],
   },
   {
     id: 'journal',
     title: 'Tiny tasks through `map` with a journal; peers have none',
     unit: 'tasks/s',
-    target: { atLeast: 2 },
+    target: { times: 2 },
     contenders: ALL_POOLS,
     measure: (name) =>
       withFolder((folder) => {

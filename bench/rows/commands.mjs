@@ -46,14 +46,14 @@ export const commandRows = [
     ...common,
     id: 'exec',
     title: '`/bin/true` 1,000 times, two at once',
-    target: { atLeast: 2 },
+    target: { times: 2 },
     measure: (name) => commandRate(name, 1),
   },
   {
     ...common,
     id: 'exec-large',
     title: 'The same from a parent that holds 1 GiB',
-    target: { atLeast: 10 },
+    target: { times: 10 },
     measure: (name) => commandRate(name, 2 ** 30),
   },
 ];

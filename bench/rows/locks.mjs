@@ -16,7 +16,7 @@ const withCounter = (use) =>
     return use(join(folder, 'counter'));
   });
 
-const common = { contenders: Object.keys(lockers), shownOnly: ['fs-native-extensions'] };
+const common = { contenders: Object.keys(lockers) };
 
 export const lockRows = [
   {
@@ -24,7 +24,7 @@ export const lockRows = [
     id: 'lock',
     title: 'Lock and release, uncontended',
     unit: 'cycles/s',
-    target: { atLeast: 15 },
+    target: { times: 1 },
     measure: (name) =>
       withCounter(async (path) => {
         const lock = await lockers[name]();
@@ -41,7 +41,7 @@ export const lockRows = [
     id: 'lock-counter',
     title: 'Four processes raising one counter under a lock',
     unit: 'raises/s',
-    target: { atLeast: 10 },
+    target: { times: 1 },
     measure: (name) =>
       withCounter(async (path) => {
         const script = new URL('../raise-counter.mjs', import.meta.url);

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cpuTimeOf, peakMegabytes, perSecond, range, timed, WORKERS, withPool } from '../measure.mjs';
-import { ALL_POOLS } from '../pools/index.mjs';
+import { ALL_POOLS, FAST_POOLS } from '../pools/index.mjs';
 import { crunch } from '../pools/work.mjs';
 
 const TINY_TASKS = 50_000;
@@ -18,6 +18,12 @@ export async function mapAll(pool, name, inputs, options) {
   const results = [];
   for await (const result of pool.map(name)(inputs, options)) results.push(result);
   return results;
+}
+
+/** What a user of a pool with no `map` writes by hand. */
+async function runChunks(pool, name, inputs) {
+  const chunks = range(Math.ceil(inputs.length / 500), (at) => inputs.slice(at * 500, at * 500 + 500));
+  return (await runAll(pool, `${name}All`, chunks)).flat();
 }
 
 export async function tinyRate(pool, runner, count = TINY_TASKS) {
@@ -46,23 +52,23 @@ export const poolRows = [
     id: 'run',
     title: '50,000 tiny tasks through `run`',
     unit: 'tasks/s',
-    target: { atLeast: 8 },
+    target: { times: 10 },
     contenders: ALL_POOLS,
     measure: (name) => withPool(name, {}, (pool) => tinyRate(pool, runAll)),
   },
   {
     id: 'map',
-    title: '50,000 tiny tasks through `map`',
+    title: '500,000 tiny tasks through `map`; peers get chunks of 500',
     unit: 'tasks/s',
-    target: { atLeast: 15 },
-    contenders: ALL_POOLS,
-    measure: (name) => withPool(name, {}, (pool) => tinyRate(pool, mapAll)),
+    target: { times: 1 },
+    contenders: FAST_POOLS,
+    measure: (name) => withPool(name, {}, (pool) => tinyRate(pool, pool.map ? mapAll : runChunks, 500_000)),
   },
   {
     id: 'round-trip',
     title: 'Round trip, one task at a time',
     unit: 'µs',
-    target: { atMost: 0.6 },
+    target: { times: 3 },
     contenders: ALL_POOLS,
     measure: (name) => withPool(name, {}, roundTripTime),
   },
@@ -70,7 +76,7 @@ export const poolRows = [
     id: 'cpu',
     title: 'CPU-bound tasks of about 20 ms',
     unit: 'tasks/s',
-    target: { atLeast: 0.95 },
+    target: { times: 0.95 },
     contenders: ALL_POOLS,
     measure: (name) =>
       withPool(name, {}, async (pool) => {

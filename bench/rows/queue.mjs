@@ -7,13 +7,45 @@ import { perSecond, range, timed, WORKERS, withFolder } from '../measure.mjs';
 const TASKS = 10_000;
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 
+const sandboxed = (concurrency) => ({
+  worker: (url) => [here('../sandboxed-worker.mjs'), url, String(concurrency)],
+  async open(url) {
+    const { Queue, QueueEvents } = await import('bullmq');
+    const options = { connection: { url } };
+    const queue = new Queue('bench', options).on('error', () => {});
+    const events = new QueueEvents('bench', { ...options, lastEventId: '0' }).on('error', () => {});
+    // In slices, or the events of the first results would be trimmed before they were read.
+    return async (inputs) => {
+      const results = [];
+      let [added, left] = [0, inputs.length];
+      const addMore = () => {
+        const jobs = inputs
+          .slice(added, added + 500)
+          .map((data) => ({ name: 'add', data, opts: { jobId: `x${data.x}`, removeOnComplete: true } }));
+        added += jobs.length;
+        if (jobs.length > 0) void queue.addBulk(jobs);
+      };
+      await new Promise((done) => {
+        events.removeAllListeners('completed').on('completed', ({ jobId, returnvalue }) => {
+          results[jobId.slice(1)] = returnvalue;
+          if (--left === 0) done();
+          else if (left % 500 === 0) addMore();
+        });
+        addMore();
+        addMore();
+      });
+      return results;
+    };
+  },
+});
+
 // Each has the command of its worker, and gives the function that runs all the tasks.
 const callers = {
   clpr: {
     worker: (url) => [
       here('../../dist/cli.js'),
       'worker',
-      here('../pools/clpr-entry.cjs'),
+      here('../pools/clpr-entry.mjs'),
       '--redis',
       url,
       '--queue',
@@ -22,7 +54,7 @@ const callers = {
     ],
     async open(connection) {
       const [{ create }, { bullmq }] = await Promise.all([
-        import('../pools/clpr-entry.cjs'),
+        import('../pools/clpr-entry.mjs'),
         import('clpr/bullmq'),
       ]);
       const { actions } = create({ backend: bullmq({ connection, queue: 'bench' }) });
@@ -33,37 +65,9 @@ const callers = {
       };
     },
   },
-  'BullMQ, sandboxed': {
-    worker: (url) => [here('../sandboxed-worker.mjs'), url, String(WORKERS)],
-    async open(url) {
-      const { Queue, QueueEvents } = await import('bullmq');
-      const options = { connection: { url } };
-      const queue = new Queue('bench', options).on('error', () => {});
-      const events = new QueueEvents('bench', { ...options, lastEventId: '0' }).on('error', () => {});
-      // In slices, or the events of the first results would be trimmed before they were read.
-      return async (inputs) => {
-        const results = [];
-        let [added, left] = [0, inputs.length];
-        const addMore = () => {
-          const jobs = inputs
-            .slice(added, added + 500)
-            .map((data) => ({ name: 'add', data, opts: { jobId: `x${data.x}`, removeOnComplete: true } }));
-          added += jobs.length;
-          if (jobs.length > 0) void queue.addBulk(jobs);
-        };
-        await new Promise((done) => {
-          events.removeAllListeners('completed').on('completed', ({ jobId, returnvalue }) => {
-            results[jobId.slice(1)] = returnvalue;
-            if (--left === 0) done();
-            else if (left % 500 === 0) addMore();
-          });
-          addMore();
-          addMore();
-        });
-        return results;
-      };
-    },
-  },
+  'BullMQ, sandboxed': sandboxed(WORKERS),
+  // As many as `clpr worker` holds when tasks are this quick.
+  'BullMQ, sandboxed, 32 at once': sandboxed(WORKERS * 16),
 };
 
 async function freePort() {
@@ -100,7 +104,7 @@ export const queueRows = [
     id: 'bullmq',
     title: 'Tiny tasks through one Redis',
     unit: 'tasks/s',
-    target: { atLeast: 1 },
+    target: { times: 1 },
     contenders: Object.keys(callers),
     needs: 'redis-server',
     measure: (name) => withFolder((folder) => measure(name, folder)),

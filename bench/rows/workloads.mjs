@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { perSecond, range, timed, WORKERS, withPool } from '../measure.mjs';
+import { perSecond, range, timed, withPool } from '../measure.mjs';
 import { ALL_POOLS, PROCESS_POOLS, pools } from '../pools/index.mjs';
 import { runAll } from './pool.mjs';
 
@@ -30,7 +30,7 @@ export const workloadRows = [
     id: 'records',
     title: 'Records of about 2 KB, there and back',
     unit: 'tasks/s',
-    target: { atLeast: 2 },
+    target: { times: 2 },
     contenders: ALL_POOLS,
     measure: (name) =>
       withPool(name, {}, async (pool) => {
@@ -42,49 +42,30 @@ export const workloadRows = [
       }),
   },
   {
-    id: 'buffer',
-    title: 'A 32 MiB Buffer, there and back',
-    unit: 'ms',
-    target: { atMost: 0.6 },
-    contenders: ALL_POOLS,
-    measure: (name) =>
-      withPool(name, { binary: true }, async (pool) => {
-        const bytes = Buffer.alloc(32 * 2 ** 20, 'not all the same');
-        let total = 0;
-        for (let trip = -2; trip < 6; trip++) {
-          const [time, echoed] = await timed(() => pool.task('echo')(bytes));
-          assert.ok(bytes.equals(echoed));
-          if (trip >= 0) total += time;
-        }
-        return total / 6;
-      }),
-  },
-  {
     id: 'mixed',
     title: 'Mixed lengths, 95% at 1 ms and 5% at 200 ms',
-    unit: '% over the ideal time',
-    target: { atMost: 5 },
+    unit: 'ms',
+    target: { times: 0.95 },
     contenders: ALL_POOLS,
-    shownOnly: ALL_POOLS,
     measure: (name) =>
       withPool(name, {}, async (pool) => {
         const [time, results] = await timed(() => runAll(pool, 'busy', MIXED));
         assert.deepEqual(results, MIXED);
-        return (time / (MIXED.reduce((sum, length) => sum + length) / WORKERS) - 1) * 100;
+        return time;
       }),
   },
   {
     id: 'first-result',
     // One start is brief and noisy.
     timesAsManyRounds: 7,
-    title: 'From a new pool to its first result',
+    title: 'From a new process pool of the default size to its first result',
     unit: 'ms',
-    target: { atMost: 1 },
+    target: { times: 1 },
     contenders: PROCESS_POOLS,
     async measure(name) {
       const create = await pools[name]();
       const [time, [pool, sum]] = await timed(async () => {
-        const made = create({ workers: WORKERS });
+        const made = create({});
         return [made, await made.task('add')({ x: 1, y: 2 })];
       });
       assert.equal(sum, 3);
@@ -96,7 +77,7 @@ export const workloadRows = [
     id: 'fresh',
     title: '100 tasks, each in a fresh process',
     unit: 'tasks/s',
-    target: { atLeast: 1 },
+    target: { times: 1 },
     contenders: ['clpr', 'tinypool (child_process)'],
     measure: (name) =>
       withPool(name, { fresh: true, cold: true }, async (pool) => {
