@@ -358,7 +358,7 @@ test("an action's lines stay clear of the progress bar", async () => {
 
 describe('jobs that outlive close()', () => {
   const top = `const work = add('work', async (_, { attempt }) => {
-    fs.appendFileSync('marks', '+'); await appears('go'); fs.appendFileSync('marks', '-'); return attempt; });`;
+    fs.appendFileSync('marks', '+'); await appears('go'); await sleep(300); fs.appendFileSync('marks', '-'); return attempt; });`;
   const start = 'for (const _ of [1, 2, 3]) clpr.startAction(work, 0, { killProcessOnEnd: false });';
 
   test('queued ones start one after another, and keep their parent until they have', async () => {

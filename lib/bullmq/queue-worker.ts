@@ -65,7 +65,7 @@ export class QueueWorker {
     return this.worker.waitUntilReady();
   }
 
-  /** Gives the reason when this machine cannot start its pool. Its tasks go back to the queue. */
+  /** Returns the reason when this machine cannot start its pool. Its tasks go back to the queue. */
   get broken(): Promise<unknown> {
     return this.breakdown.promise;
   }

@@ -84,7 +84,7 @@ export class Session {
     }
   }
 
-  /** Gives those that a worker holds, which BullMQ will not remove. */
+  /** Returns those that a worker holds, which BullMQ will not remove. */
   private async removeAll(ids: string[]): Promise<string[]> {
     const removed = await Promise.all(ids.map((id) => this.queue.remove(id)));
     return ids.filter((_, at) => removed[at] === 0);

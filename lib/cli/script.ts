@@ -1,25 +1,17 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { replaceProcess } from '../command/replace.js';
 import { invalid } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { type Hosted, hostScript } from '../orchestrator/hosting.js';
+import { resolveFrom } from '../worker/entry.js';
 import { output } from './output.js';
 
 const ownManifest = join(__dirname, '../package.json');
 
 export function ownPackage(): { version: string } {
   return JSON.parse(readFileSync(ownManifest, 'utf8'));
-}
-
-function resolveFrom(script: string, request: string): string | undefined {
-  try {
-    return realpathSync(createRequire(script).resolve(request));
-  } catch {
-    return undefined;
-  }
 }
 
 /** Starts again with the copy of clpr that the script imports, and with its tsx if it needs one. */
@@ -42,7 +34,7 @@ export function useScriptsClpr(script: string, toLoad: boolean): void {
   ]);
 }
 
-/** Loads the script without running its main, and gives its orchestrators. */
+/** Loads the script without running its main, and returns its orchestrators. */
 export async function loadScript(given: string): Promise<Hosted[]> {
   if (!statSync(given, { throwIfNoEntry: false })?.isFile())
     throw invalid(`The script ${resolve(given)} is not a file. Check the path.`);

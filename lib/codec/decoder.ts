@@ -70,7 +70,7 @@ class Decoder {
     }
   }
 
-  /** Moves past `count` words, and gives the position of the first. */
+  /** Moves past `count` words, and returns the position of the first. */
   private take(count: number): number {
     const at = this.at;
     if (count > this.end - at) throw damaged();

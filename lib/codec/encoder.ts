@@ -91,7 +91,7 @@ class Encoder {
     this.moveTo(block, used);
   }
 
-  /** Makes room for bytes, zeroes their padding, and gives their offset. */
+  /** Makes room for bytes, zeroes their padding, and returns their offset. */
   private space(byteLength: number): number {
     const count = wordsFor(byteLength);
     this.reserve(count + 1);

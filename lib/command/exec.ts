@@ -82,7 +82,7 @@ export async function collect(
   return { ...output, ...exit, stages };
 }
 
-/** Runs a command to its end, with no shell, and gives its output. */
+/** Runs a command to its end, with no shell, and returns its output. */
 export function exec(argv: Argv, options?: AsText): Promise<ExecResult>;
 export function exec(argv: Argv, options: AsBytes): Promise<ExecResult<Buffer>>;
 export function exec(argv: Argv, options?: ExecOptions): Promise<ExecResult<string | Buffer>>;

@@ -28,7 +28,7 @@ export interface Job<Result = unknown> extends AsyncDisposable {
    * already ended. Signal 0 only asks that, and ends nothing.
    */
   kill(signal?: Signal): boolean;
-  /** Gives the result, or rejects with the failure. Giving up leaves the job running. */
+  /** Returns the result, or rejects with the failure. Giving up leaves the job running. */
   wait(options?: WaitOptions): Promise<Result>;
   /** Awaits the callback between checks, and rejects with CLPR_TIMEOUT after that many. */
   wait(cycles: number, sleepCallback?: () => unknown): Promise<Result>;

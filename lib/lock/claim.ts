@@ -83,7 +83,7 @@ export class Claim implements HeldLock {
     return true;
   }
 
-  /** After a failed attempt. Gives a descriptor that turns readable when another is worth making. */
+  /** After a failed attempt. Returns a descriptor that turns readable when another is worth making. */
   beginWait(): number {
     try {
       return addon().awaitLock(this.#native as number);

@@ -14,7 +14,7 @@ export async function lock(path: PathLike, options?: LockOptions): Promise<HeldL
   return acquire(new Claim('lock()', path, options), options);
 }
 
-/** Gives `undefined` when the lock is busy. */
+/** Returns `undefined` when the lock is busy. */
 export function tryLock(path: PathLike, options?: LockOptions): HeldLock | undefined {
   const claim = new Claim('tryLock()', path, options);
   if (claim.attempt()) return claim;

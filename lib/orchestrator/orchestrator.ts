@@ -63,7 +63,7 @@ const jobRules: Rules<JobOptions> = { ...taskRules, killProcessOnEnd: aBoolean, 
 
 const anIdOrName = rule("a state's id or name", (value) => Number.isInteger(value) || aName.accepts(value));
 
-/** Adds an action or a kind of state to those defined, and gives its name. */
+/** Adds an action or a kind of state to those defined, and returns its name. */
 function define(
   caller: string,
   definition: object,

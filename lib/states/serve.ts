@@ -95,7 +95,7 @@ class Host implements Surroundings {
     }
   }
 
-  /** Gives the extras. */
+  /** Returns the extras. */
   private async setUp(id: number, kind: string, chain: Chain, args: Embedded): Promise<Embedded> {
     const definitions = findDefinitions(this.mark, ({ setups }) => setups.has(kind));
     const setup = definitions?.setups.get(kind);

@@ -20,7 +20,7 @@ export interface State<Callback extends AnyCallback = (...args: unknown[]) => un
   readonly extras: Extras;
   /** Calls on one state run one at a time, in order. */
   call(...args: Parameters<Callback>): Promise<Awaited<ReturnType<Callback>>>;
-  /** Gives `{ ok: false }`, and never runs, if the state is still busy after `timeout` milliseconds. */
+  /** Returns `{ ok: false }`, and never runs, if the state is still busy after `timeout` milliseconds. */
   tryCall(timeout: number, ...args: Parameters<Callback>): Promise<TryResult<Awaited<ReturnType<Callback>>>>;
   /** Ends the running call with CLPR_INTERRUPTED. `true` does so to every call, until `false`. */
   interrupt(always?: boolean): void;

@@ -21,15 +21,19 @@ export function workingDirectory(): string | undefined {
 /** Where this process was as clpr loaded, which stands for where it started. */
 export const startDirectory: string | undefined = workingDirectory();
 
-/** Node allows a main script without its extension, and follows links to it. */
-function locate(path: string): string | undefined {
+/** The real path of what `require(request)` would load in that file, or in that folder if it ends in a slash. */
+export function resolveFrom(place: string, request: string): string | undefined {
   try {
-    // Loading node:module costs milliseconds.
-    if (statSync(path, { throwIfNoEntry: false })?.isFile()) return realpathSync.native(path);
-    return realpathSync.native(process.getBuiltinModule('node:module').createRequire(path).resolve(path));
+    return realpathSync.native(process.getBuiltinModule('node:module').createRequire(place).resolve(request));
   } catch {
     return undefined;
   }
+}
+
+/** Node allows a main script without its extension, and follows links to it. */
+function locate(path: string): string | undefined {
+  // Loading node:module costs milliseconds.
+  return existsSync(path) && statSync(path).isFile() ? realpathSync.native(path) : resolveFrom(path, path);
 }
 
 let located: string | undefined;

@@ -1,4 +1,5 @@
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
+import { resolveFrom } from './entry.js';
 
 // Flags that would make a worker fight for the debugger's port, or run something other than the entry.
 const DROPPED =
@@ -29,14 +30,6 @@ export function splitOptions(text = ''): string[] {
   return words.map((word) => word.replace(/"((?:\\.|[^"\\])*)"/g, unquote));
 }
 
-function resolveFrom(folder: string, request: string): string | undefined {
-  try {
-    return process.getBuiltinModule('node:module').createRequire(join(folder, 'x')).resolve(request);
-  } catch {
-    return undefined;
-  }
-}
-
 /** Rewrites flags that were given in the folder `from`, so that they name the same files in the folder `to`. */
 export function anchorFlags(flags: string[], from: string | undefined, to: string | undefined): string[] {
   if (!from || !to || from === to) return flags;
@@ -44,7 +37,9 @@ export function anchorFlags(flags: string[], from: string | undefined, to: strin
     if (NAMES_FILE.test(flag)) return resolve(from, value);
     if (!NAMES_MODULE.test(flag)) return value;
     const relative = /^\.\.?\//.test(value);
-    const path = relative ? resolve(from, value) : !resolveFrom(to, value) && resolveFrom(from, value);
+    const path = relative
+      ? resolve(from, value)
+      : !resolveFrom(`${to}/`, value) && resolveFrom(`${from}/`, value);
     if (!path) return value;
     return /^(-r|--require)$/.test(flag)
       ? path

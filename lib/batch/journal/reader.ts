@@ -31,7 +31,7 @@ export class JournalReader {
     private readonly size: number,
   ) {}
 
-  /** Checks and indexes every record. Gives the length of the part that is whole. */
+  /** Checks and indexes every record. Returns the length of the part that is whole. */
   scan(index: KeyIndex): number {
     if (!this.hasFirstLine()) return 0;
     let offset = FIRST_LINE.length;
@@ -59,7 +59,7 @@ export class JournalReader {
     return { block: this.window, start, end: start + count, shared: undefined };
   }
 
-  /** Brings these bytes into the window, and gives the index of their first word. */
+  /** Brings these bytes into the window, and returns the index of their first word. */
   private show(offset: number, length: number, ahead: number): number {
     if (offset >= this.windowStart && offset + length <= this.windowEnd)
       return (offset - this.windowStart) / 4;
