@@ -157,6 +157,27 @@ describe('sharedBuffer', () => {
     expect(stdout).toBe('100 CLPR_LIMIT\n');
   });
 
+  test('a moment with no free descriptor fails only the large value that arrives in it', async () => {
+    const { stdout } = await underLimit(`
+      const clpr = c.newOrchestrator({ concurrency: 1 });
+      const make = clpr.addAction({ name: 'make', callback: (size) => Buffer.alloc(size) });
+      await clpr.addMain(async () => {
+        const [files, size] = [[], () => make.run(1e5).then(({ length }) => length, ({ code }) => code)];
+        await make.run(0);
+        try { for (;;) files.push(fs.openSync('/dev/null')); } catch {}
+        const during = await size();
+        for (const file of files) fs.closeSync(file);
+        console.log(during, await size());
+      });`);
+    expect(stdout).toBe('CLPR_LIMIT 100000\n');
+  });
+
+  test('workers with the same random seed make different buffers', async () => {
+    const { share } = setUp({ maxTasksPerWorker: 1, execArgv: ['--random-seed=1'] });
+    const [first, second] = [await share.run(1), await share.run(2)];
+    expect([first.view.buffer.byteLength, second.view.buffer.byteLength]).toEqual([1, 2]);
+  });
+
   test('those that were dropped do not count toward that limit', async () => {
     const { stdout, stderr } = await underLimit(`
       const clpr = c.newOrchestrator({ concurrency: 1 });
@@ -182,6 +203,14 @@ describe.runIf(linux)('an idle pool gives memory back', () => {
     await paint.run({ view: sharedBuffer(4096), byte: 1 });
     await until(() => segmentsOf(worker) === before);
     expect(await pid.run()).toBe(worker);
+  });
+
+  test('a worker unmaps one that it made and returned', async () => {
+    const { share, pid } = setUp({ concurrency: 1 });
+    const before = segmentsOf(await pid.run());
+    const made = await share.run(4096);
+    await until(() => segmentsOf(made.pid) === before, 5000);
+    expect(made.view[0]).toBe(1);
   });
 
   test.each([4, 100])('a worker shrinks after values of %i MiB', async (mebibytes) => {

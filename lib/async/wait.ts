@@ -4,7 +4,7 @@ import { deferred } from './deferred.js';
 import { Timer } from './timer.js';
 
 export interface WaitOptions {
-  /** Returns up after this many milliseconds, with CLPR_TIMEOUT. */
+  /** Gives up after this many milliseconds, with CLPR_TIMEOUT. */
   timeout?: number;
   signal?: AbortSignal;
 }

@@ -126,6 +126,7 @@ export class Channel {
     const segments = this.openSegments();
     if (frame.kind === Frame.share) frame.newlyShared += segments.onShare(frame, this.ring.takeDescriptor());
     else if (frame.kind === Frame.unshare) segments.onUnshare(frame);
+    else if (frame.kind === Frame.unmapped) segments.onUnmapped(frame);
     else frame.useScratch((id) => segments.block(id));
     return frame.kind >= Frame.share;
   }

@@ -41,6 +41,8 @@ export const Frame = {
   share: 15,
   /** The ids of segments that no later frame refers to. */
   unshare: 16,
+  /** The id of a segment that its receiver could not map. */
+  unmapped: 17,
 } as const;
 
 export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;

@@ -7,7 +7,7 @@ import { pack } from '../codec/codec.js';
 import { decode } from '../codec/decoder.js';
 import { adoptSegment, FIRST_BUFFER_ID, findSegment, type Segment, unmapped } from '../codec/segment.js';
 import { addon } from '../native/addon.js';
-import { noteLargeValue, QUIET_TIME } from '../process/memory.js';
+import { noteDroppedBuffer, QUIET_TIME } from '../process/memory.js';
 import { Frame } from './frames.js';
 
 export class Segments {
@@ -47,8 +47,14 @@ export class Segments {
       return known ? 0 : size;
     } catch {
       if (id >= FIRST_BUFFER_ID) unmapped.add(id);
+      this.send(Frame.unmapped, pack(id));
       return 0;
     }
+  }
+
+  /** The next value that refers to it will pass its descriptor again. */
+  onUnmapped(frame: Payload): void {
+    this.unshare([decode(frame) as number]);
   }
 
   onUnshare(frame: Payload): void {
@@ -69,7 +75,7 @@ export class Segments {
     const block = this.scratch.get(id);
     // No view on scratch memory outlives a decoding. Only the collector knows that of a shared buffer.
     if (block) addon().freeBuffer(block.words.buffer);
-    if (this.buffers.delete(id)) noteLargeValue(Number.POSITIVE_INFINITY);
+    if (this.buffers.delete(id)) noteDroppedBuffer();
     this.scratch.delete(id);
     unmapped.delete(id);
   }
@@ -83,6 +89,7 @@ export class Segments {
 
   private unshare(ids: number[]): void {
     for (const id of ids) this.shared.delete(id);
+    if (ids.some((id) => id >= FIRST_BUFFER_ID)) noteDroppedBuffer();
     if (ids.length > 0) this.send(Frame.unshare, pack(ids));
   }
 

@@ -3,7 +3,7 @@
 import { check, wholeNumber } from '../errors/check.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
-import { collectGarbage } from '../process/memory.js';
+import { collectGarbage, noteDroppedBuffer } from '../process/memory.js';
 
 export interface Segment {
   readonly id: number;
@@ -70,7 +70,10 @@ export function sharedBuffer(size: number): Buffer {
   const { MAX_LENGTH } = process.getBuiltinModule('node:buffer').constants;
   check('The size given to sharedBuffer()', size, wholeNumber(0, Math.min(MAX_LENGTH, 2 ** 40)));
   if (size === 0) return Buffer.alloc(0);
-  const id = FIRST_BUFFER_ID + Math.floor(Math.random() * 2 ** 52);
+  // Not Math.random, which a program may seed the same in every process.
+  const random = process.getBuiltinModule('node:crypto').randomBytes(8);
+  const id = FIRST_BUFFER_ID + Number(random.readBigUInt64LE() >> 12n);
+  noteDroppedBuffer();
   const native = addon();
   try {
     return Buffer.from(adoptSegment(id, native.sharedMemory(size), size));

@@ -11,6 +11,7 @@ const WORTH_COLLECTING = 4 * 2 ** 20;
 export const memory = {
   /** Set in a worker. Nothing else would collect an idle one's garbage; a program's own process is left to V8. */
   isWorker: false,
+  runsTask: (): boolean => false,
 };
 
 const whenQuiet = new Set<() => void>();
@@ -40,12 +41,18 @@ export function noteLargeValue(bytes: number, release?: () => void): void {
   timer = Timer.every(QUIET_TIME, check).unref();
 }
 
+/** A shared buffer may be garbage soon. However small, it holds a descriptor, and memory in other processes. */
+export function noteDroppedBuffer(): void {
+  noteLargeValue(WORTH_COLLECTING);
+}
+
 function check(): void {
   const wasActive = active;
   active = false;
   if (wasActive) return;
   for (const release of whenQuiet) release();
   whenQuiet.clear();
+  if (memory.runsTask()) return;
   timer?.cancel();
   timer = undefined;
   if (garbage < WORTH_COLLECTING) return;

@@ -111,6 +111,7 @@ export class Runtime {
     if (this.mark.taskDirectory) process.chdir(this.mark.taskDirectory);
     lineage.loading = false;
     memory.isWorker = true;
+    memory.runsTask = () => this.mark.role !== 'state' && lineage.running > 0;
     this.keepAlive = new Timer(Number.POSITIVE_INFINITY, ignore);
     this.channel?.keepAlive(false);
     this.role.prepare?.();

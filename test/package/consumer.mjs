@@ -34,7 +34,9 @@ export class Consumer {
 
   checkRuns(major) {
     const shell = this.shell(major);
-    assert.match(succeed(['node', 'batch.mjs'], shell), new RegExp(`^done on ${major}\\.`));
+    const batch = attempt(['node', 'batch.mjs'], shell);
+    assert.deepEqual([batch.status, batch.stderr], [0, '']);
+    assert.match(batch.stdout, new RegExp(`^done on ${major}\\.`));
     assert.equal(succeed(['node', 'entries.cjs'], shell), 'loaded\n');
 
     const { signal, stdout } = attempt(['node', 'orphan.cjs'], shell);

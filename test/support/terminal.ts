@@ -15,8 +15,9 @@ export function onTerminal(argv, options = {}) {
 
 /** An interactive shell, with job control, in which `node` is this Node. */
 export async function shellOnTerminal(cwd) {
-  const env = { PS1: 'ready> ', HISTFILE: '', PATH: `${join(process.execPath, '..')}:${process.env.PATH}` };
-  const shell = onTerminal(['bash', '--norc', '-i'], { cwd, env });
+  const env = { HISTFILE: '', PATH: `${join(process.execPath, '..')}:${process.env.PATH}` };
+  // Set here, since a python3 that is a shell script would drop it from the environment.
+  const shell = onTerminal(['env', 'PS1=ready> ', 'bash', '--norc', '-i'], { cwd, env });
   await shell.printed('ready> ');
   return shell;
 }
