@@ -1,6 +1,8 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
 
+import { isWorkerProcess } from './worker/lineage.js';
+
 export type { WaitOptions } from './async/wait.js';
 export type { Source } from './batch/feed.js';
 export type { Settled } from './batch/item.js';
@@ -28,7 +30,9 @@ export type { Locker } from './lock/locker.js';
 export { newLocker } from './lock/locker.js';
 export type { Action, ActionDefinition } from './orchestrator/action.js';
 export { isDevBuild, readAsset } from './orchestrator/assets.js';
-export type { OrchestratorOptions } from './orchestrator/options.js';
+export type { Pool } from './orchestrator/module-pool.js';
+export { newPool } from './orchestrator/module-pool.js';
+export type { OrchestratorOptions, PoolOptions } from './orchestrator/options.js';
 export type { CloseOptions, Orchestrator, Stats } from './orchestrator/orchestrator.js';
 export { newOrchestrator } from './orchestrator/orchestrator.js';
 export type { Usage } from './process/exit.js';
@@ -42,3 +46,10 @@ export type { StateDefinition, StateKind, StateOptions } from './states/kind.js'
 export { isState, type State, type TryResult } from './states/state.js';
 export type { TaskEndEvent, TaskStartEvent } from './task/events.js';
 export type { ActionContext } from './worker/context.js';
+
+/**
+ * True in a process that clpr started to run actions: a worker, a job or a host of states.
+ * It is also true in the command line, which loads a script only for its actions.
+ * @example if (!isWorker) console.log('This is printed once.');
+ */
+export const isWorker: boolean = isWorkerProcess();

@@ -6,12 +6,13 @@ import { readFileSync } from 'node:fs';
 /** The first that matches. A chunk may import any other, so long as only `core` closes a cycle. */
 const CHUNKS = [
   ['unpack', /^bundle\/unpack/],
+  ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
   ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups|memory))\./],
   ['core', /^(jobs\/(host|database)|batch\/feed|states\/(kind|activity))\./],
   [
     'pool',
-    /^((pool|task)\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|launcher|node-flags|source-watch))/,
+    /^((pool|task|stream)\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|launcher|node-flags|source-watch))/,
   ],
   ['states', /^(states\/|channel\/(link|listener))/],
   ['core', /^(worker|channel)\//],

@@ -277,3 +277,64 @@ test.each(['cjs', 'esm'])("an application's own %s bundle gets an error whose fi
   expect((await run([])).stderr).toMatch(/--external:clpr[\s\S]*CLPR_START_FAILED/);
   expect((await run(['clpr'])).stdout).toBe('1\n');
 });
+
+const POOL_USER = `
+  import { newPool } from 'clpr';
+  console.log('top level');
+  // Not newPool(new URL('./absent.js', import.meta.url)).
+  const other = new URL('./lib/other.cjs', import.meta.url);
+  const pool = newPool<typeof import('./tasks.js')>(new URL('./tasks.js', import.meta.url), { data: 2 });
+  const scale = pool.action('scale');
+  console.log(await scale.run(21), await pool.startAction(scale, 1).wait(), await newPool(other).action().run());`;
+
+test.each(['exe', 'script', 'library'])('a build as %s follows the modules of newPool', async (format) => {
+  const { clpr, write, path } = withCli();
+  write('src/main.ts', POOL_USER);
+  write(
+    'src/tasks.ts',
+    `import { newPool } from 'clpr';
+    const inner = newPool(new URL('./lib/inner.mjs', import.meta.url)).action();
+    export const scale = (n: number, { data }) => inner.run(n * data);`,
+  );
+  write('src/lib/inner.mjs', 'await 0; export default (n) => n;');
+  write('src/lib/other.cjs', 'module.exports = () => "other";');
+  const name = format === 'library' ? 'tool.mjs' : 'tool';
+  expect(await clpr(['build', 'src/main.ts', '-o', name, '--format', format])).toMatchObject({ code: 0 });
+  const there = alone();
+  copyFileSync(path(name), there.path(name));
+  const ran = await (format === 'exe' ? there.begin('./tool').closed : there.node(name));
+  expect(ran).toMatchObject({ stdout: 'top level\n42 2 other\n', stderr: '', code: 0 });
+});
+
+test('a module of newPool that does not exist fails the build', async () => {
+  const { clpr, write } = withCli();
+  write('main.mjs', "import { newPool } from 'clpr'; newPool(new URL('./absent.js', import.meta.url));");
+  const { code, stderr } = await clpr(['build', 'main.mjs', '-o', 'tool', '--format', 'script']);
+  expect([code, stderr]).toEqual([2, expect.stringMatching(/absent\.js, which does not exist/)]);
+});
+
+test('a module of newPool that the build could not follow is named when the program runs', async () => {
+  const { clpr, write, path } = withCli();
+  write('main.mjs', "import { newPool } from 'clpr'; newPool(process.argv[2]);");
+  await clpr(['build', 'main.mjs', '-o', 'tool.cjs', '--format', 'script']);
+  expect((await alone().node(path('tool.cjs'), 'tasks.js')).stderr).toContain(
+    'tasks.js is not in this built program',
+  );
+});
+
+test.each([
+  ['its own folder', 'pixels/build/pixels.node', "require(['.', 'build', 'pixels.node'].join('/'))", true],
+  ['a package for the platform', 'pixels-here/pixels.node', 'require(process.env.PLACE)', true],
+  ['a literal path', 'pixels/pixels.node', "require('./pixels.node')", false],
+])('a package that loads an addon from %s is named if that is missed', async (_, addon, source, missed) => {
+  const { clpr, write } = withCli();
+  write(`node_modules/${addon}`, 'stand-in');
+  write(
+    'node_modules/pixels/package.json',
+    '{ "optionalDependencies": { "pixels-here": "*", "pixels-there": "*" } }',
+  );
+  write('node_modules/pixels/index.js', source);
+  write('main.mjs', "import 'pixels';");
+  const { code, stderr } = await clpr(['build', 'main.mjs', '-o', 'tool', '--format', 'script']);
+  expect([code, stderr.includes('--external pixels')]).toEqual([0, missed]);
+});

@@ -1,5 +1,6 @@
-import { randomBytes } from 'node:crypto';
-import { expect, test } from 'vitest';
+import { randomBytes, scryptSync } from 'node:crypto';
+import { cpSync, symlinkSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
 import { linux } from './support/processes.js';
 import { launch, range, root, sandbox } from './support/sandbox.js';
 
@@ -70,6 +71,47 @@ test('the shared index counts the words of every file', async () => {
   const { stdout } = await launch([process.execPath, `${root}/examples/shared-index.mjs`, path('texts')])
     .closed;
   expect(stdout).toBe('c 4\nb 3\na 2\n');
+});
+
+describe.each(['as it is', 'bundled'])('the server, %s', (form) => {
+  async function start() {
+    const { folder, path } = sandbox();
+    if (form === 'bundled') await example('server/bundle.mjs', folder, path('out'));
+    const file = form === 'bundled' ? path('out/server.mjs') : `${root}/examples/server/server.mjs`;
+    const server = launch([process.execPath, file], { env: { PORT: '0' } });
+    await server.printed('\n');
+    return { ...server, url: /http:\S+/.exec(server.output.stdout)[0] };
+  }
+
+  test('answers from the pool', async () => {
+    const { url } = await start();
+    const text = await (await fetch(`${url}/hash?password=a&salt=b`)).text();
+    expect(text).toBe(scryptSync('a', 'b', 32).toString('hex'));
+  });
+
+  test('finishes a request on SIGTERM, and then ends', async () => {
+    const { url, child, closed } = await start();
+    const response = await fetch(`${url}/primes?below=1000000`);
+    child.kill('SIGTERM');
+    expect((await response.text()).split('\n').length - 1).toBe(78_498);
+    expect(await closed).toMatchObject({ code: 0, stderr: '', stdout: expect.stringContaining('Draining') });
+  });
+
+  test('ends a generator whose client has hung up', async () => {
+    const { url, child, closed } = await start();
+    await (await fetch(`${url}/primes?below=Infinity`)).body.cancel();
+    child.kill('SIGTERM');
+    expect((await closed).code).toBe(0);
+  });
+});
+
+test('the vitest file passes in a project of its own', async () => {
+  const { folder, path } = sandbox();
+  cpSync(`${root}/examples/vitest`, folder, { recursive: true });
+  symlinkSync(`${root}/node_modules/vitest`, path('node_modules/vitest'));
+  const argv = [process.execPath, `${root}/node_modules/vitest/vitest.mjs`, 'run'];
+  const { stdout, code } = await launch(argv, { cwd: folder, env: { NO_COLOR: '1' } }).closed;
+  expect([code, stdout]).toEqual([0, expect.stringContaining('3 passed')]);
 });
 
 test('blur-image gives what one process gives', async () => {

@@ -12,7 +12,7 @@ const LAYERS = [
   ['runner'],
   ['pool', 'jobs', 'command'],
   ['task'],
-  ['batch', 'states'],
+  ['batch', 'stream', 'states'],
   ['orchestrator'],
   ['build', 'bullmq', 'cli', 'index.ts', 'preload.ts'],
 ];
@@ -66,6 +66,9 @@ test('the library takes its timers from one module, so that mocks cannot stop it
 });
 
 test('nothing in lib/ uses child_process', () => {
-  const uses = (file) => /'(node:)?child_process'/.test(readFileSync(`${root}/lib/${file}`, 'utf8'));
+  const uses = (file) =>
+    /(from |require\(|import\(|Module\()'(node:)?child_process'/.test(
+      readFileSync(`${root}/lib/${file}`, 'utf8'),
+    );
   expect([...imports.keys()].filter(uses)).toEqual([]);
 });

@@ -63,6 +63,15 @@ export const pools = {
     };
   },
 
+  async 'clpr (newPool)'() {
+    const { newPool } = await import('clpr');
+    return ({ workers }) => {
+      const pool = newPool(here('work.mjs'), { concurrency: workers });
+      const method = (which) => (name) => pool.action(name)[which];
+      return { task: method('run'), map: method('map'), stream: method('stream'), close: () => pool.close() };
+    };
+  },
+
   piscina: piscina(1),
   'piscina (64 at once)': piscina(64),
   'poolifier (threads)': poolifier,
@@ -93,6 +102,6 @@ export const pools = {
   },
 };
 
-export const ALL_POOLS = Object.keys(pools);
+export const ALL_POOLS = Object.keys(pools).filter((name) => name !== 'clpr (newPool)');
 export const FAST_POOLS = ['clpr', 'piscina', 'piscina (64 at once)', 'poolifier (threads)'];
 export const PROCESS_POOLS = ALL_POOLS.filter((name) => !/piscina|threads/.test(name));

@@ -16,6 +16,10 @@ exports.busy = (milliseconds) => {
   return milliseconds;
 };
 
+exports.numbers = function* ({ count, padding }) {
+  for (let n = 0; n < count; n++) yield padding ? { n, text: 'x'.repeat(padding) } : { n };
+};
+
 exports.addAll = (pairs) => pairs.map(exports.add);
 exports.gzip = (bytes) => process.getBuiltinModule('node:zlib').gzipSync(bytes);
 

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
 
-export const { add, addAll, gzip, touch, echo, pid, crunch, busy } = createRequire(import.meta.url)(
+export const { add, addAll, gzip, touch, echo, pid, crunch, busy, numbers } = createRequire(import.meta.url)(
   './work.cjs',
 );

@@ -6,6 +6,7 @@ import { batchRows } from './batches.mjs';
 import { busyMachineRows } from './busy-machine.mjs';
 import { commandRows } from './commands.mjs';
 import { lockRows } from './locks.mjs';
+import { moduleRows } from './modules.mjs';
 import { payloadRows } from './payloads.mjs';
 import { poolRows } from './pool.mjs';
 import { queueRows } from './queue.mjs';
@@ -16,6 +17,7 @@ export const rows = [
   ...poolRows,
   ...payloadRows,
   ...workloadRows,
+  ...moduleRows,
   ...busyMachineRows,
   ...commandRows,
   ...lockRows,

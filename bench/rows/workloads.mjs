@@ -25,6 +25,17 @@ const record = (id) => ({
 
 const MIXED = range(400, (n) => (n % 20 === 7 ? 200 : 1));
 
+export async function firstResultTime(name) {
+  const create = await pools[name]();
+  const [time, [pool, sum]] = await timed(async () => {
+    const made = create({});
+    return [made, await made.task('add')({ x: 1, y: 2 })];
+  });
+  assert.equal(sum, 3);
+  await pool.close();
+  return time;
+}
+
 export const workloadRows = [
   {
     id: 'records',
@@ -62,16 +73,7 @@ export const workloadRows = [
     unit: 'ms',
     target: { times: 1 },
     contenders: PROCESS_POOLS,
-    async measure(name) {
-      const create = await pools[name]();
-      const [time, [pool, sum]] = await timed(async () => {
-        const made = create({});
-        return [made, await made.task('add')({ x: 1, y: 2 })];
-      });
-      assert.equal(sum, 3);
-      await pool.close();
-      return time;
-    },
+    measure: firstResultTime,
   },
   {
     id: 'fresh',

@@ -1,6 +1,6 @@
 export interface Deferred<Value> {
   promise: Promise<Value>;
-  resolve(value: Value): void;
+  resolve(value: Value | PromiseLike<Value>): void;
   reject(reason: unknown): void;
 }
 

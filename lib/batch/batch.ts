@@ -6,6 +6,7 @@ import { onNextTurn } from '../async/timer.js';
 import { type Payload, sizeOf } from '../codec/block.js';
 import { release } from '../codec/encoder.js';
 import { ClprError } from '../errors/clpr-error.js';
+import { rejectToCaller } from '../errors/remote.js';
 import type { Supervisor } from '../task/supervisor.js';
 import { type Consumer, Feed, type Source } from './feed.js';
 import { Item, ItemList, type ItemOwner } from './item.js';
@@ -22,6 +23,11 @@ const INSTANT_PER_TURN = 4096;
 
 type Step = IteratorResult<unknown, undefined>;
 const DONE: Step = Object.freeze({ done: true, value: undefined });
+
+function withIndex(error: unknown, index: number): unknown {
+  if (typeof error === 'object' && error && !('index' in error)) Reflect.set(error, 'index', index);
+  return error;
+}
 
 /** The iterator behind map and mapSettled. It is no async generator, which would cost more than a tiny task. */
 export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwner {
@@ -135,7 +141,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
     if (this.stopped) return;
     item.weight += bytes;
     this.bytes += bytes;
-    if (!this.plan.settled) this.stop({ error: item.value }, true);
+    if (!this.plan.settled) this.stop({ error: withIndex(item.value, item.index) }, true);
     else if (this.plan.failFast) this.stop(undefined, true, item);
     else this.onSettled(item);
   }
@@ -196,7 +202,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
   private finish(waiter: Deferred<Step>): void {
     const { failure } = this;
     this.failure = undefined;
-    void this.release().then(() => (failure ? waiter.reject(failure.error) : waiter.resolve(DONE)));
+    void this.release().then(() => waiter.resolve(failure ? rejectToCaller(failure.error) : DONE));
   }
 
   // Not at once: the source is users' code, and the pool is in the middle of taking results.

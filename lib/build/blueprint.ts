@@ -24,6 +24,8 @@ export interface Target {
   dev: boolean;
   /** Only a library may be CommonJS. */
   commonJs: boolean;
+  /** It is the program inside a library that runs the workers of that library's pools. */
+  forWorkers?: boolean;
   /** Where the result will be, which the paths in source maps start from. */
   output: string;
 }

@@ -4,6 +4,8 @@ import type { BuildFailure, BuildOptions, Message, Metafile } from 'esbuild';
 import { ClprError } from '../errors/clpr-error.js';
 import { loadOptional } from '../errors/optional.js';
 import type { Blueprint, Target } from './blueprint.js';
+import { missedAddons } from './missed-addons.js';
+import { dispatchCode } from './pool-modules.js';
 import { Cargo, importAll, PROGRAM_END, PROGRAM_START, REQUIRE, wrapProgram } from './prelude.js';
 import { CORE, type Findings, PIECE, resolver } from './resolver.js';
 
@@ -28,7 +30,16 @@ const OWN_PLACE = {
   'import.meta.url': '__clprBundle.url',
 };
 
-function entry({ pieces }: Blueprint, { format }: Target): BuildOptions {
+function entry({ pieces }: Blueprint, { format }: Target, modules: string[]): BuildOptions {
+  if (format !== 'library' && modules.length > 0)
+    return {
+      stdin: {
+        contents: dispatchCode(
+          modules,
+          pieces.map((_, index) => `${PIECE}${index}`),
+        ),
+      },
+    };
   // Only so does a library keep its default export.
   if (format === 'library' && pieces.length === 1) return { entryPoints: [`${PIECE}0`] };
   const statement = format === 'library' ? 'export * from' : 'import';
@@ -51,17 +62,21 @@ function mayBeStrict({ inputs }: Metafile): boolean {
   });
 }
 
-/** Follows the imports, and gives one file's code. */
-export async function bundleProject(blueprint: Blueprint, target: Target): Promise<Bundled> {
+/** Follows the imports, and returns one file's code. */
+export async function bundleProject(
+  blueprint: Blueprint,
+  target: Target,
+  { modules, filters }: Pick<Findings, 'modules' | 'filters'> = { modules: [], filters: new Map() },
+): Promise<Bundled> {
   const esbuild = loadOptional('clpr build', 'esbuild', (): typeof import('esbuild') => require('esbuild'));
   const { format, dev, commonJs, output } = target;
   const isProgram = format !== 'library';
-  const findings: Findings = { addons: new Map(blueprint.addons), leftOut: new Set() };
+  const findings: Findings = { addons: new Map(blueprint.addons), leftOut: new Set(), modules, filters };
   const { addons, leftOut } = findings;
   const build = async (more: BuildOptions): Promise<{ code: string; metafile: Metafile }> => {
     try {
       const { outputFiles, metafile } = await esbuild.build({
-        ...entry(blueprint, target),
+        ...entry(blueprint, target, modules),
         absWorkingDir: process.cwd(),
         outfile: output,
         allowOverwrite: true,
@@ -93,19 +108,42 @@ export async function bundleProject(blueprint: Blueprint, target: Target): Promi
     }
   };
 
+  // Each module for newPool joins the program, and may name more.
+  const survey = async (): ReturnType<typeof build> => {
+    const known = modules.length;
+    const result = await build({ sourcemap: false });
+    return isProgram && modules.length > known ? survey() : result;
+  };
+
   // Twice, as the prelude depends on what the first pass finds, and source maps must count its lines.
-  const { code: draft, metafile } = await build({ sourcemap: false });
+  const { code: draft, metafile } = await survey();
   const inputs = Object.keys(metafile.inputs).map((name) => resolve(name));
-  const cargo = new Cargo(blueprint.assets, addons, inputs.includes(CORE));
+  for (const warning of missedAddons(inputs, addons.values())) console.error(`clpr: ${warning}`);
+  // A library's top level cannot be skipped, so its workers get a program of their own.
+  const workers =
+    !isProgram && modules.length > 0
+      ? await bundleProject(
+          { ...blueprint, pieces: [] },
+          { ...target, format: 'script', commonJs: false, forWorkers: true },
+          findings,
+        )
+      : undefined;
+  const cargo = new Cargo(
+    blueprint.assets,
+    addons,
+    inputs.includes(CORE) && !target.forWorkers,
+    workers?.code,
+  );
   const description = cargo.describe(target);
-  const sources = [...inputs, ...blueprint.assets.values(), ...addons.values()];
+  const sources = [...inputs, ...(workers?.inputs ?? []), ...blueprint.assets.values(), ...addons.values()];
   const directive = mayBeStrict(metafile) ? " 'use strict';" : '';
   if (!isProgram) {
     const js = `${commonJs ? directive : ''}const __clprBundle = ${description};${commonJs ? '' : `\nconst require = ${REQUIRE};`}`;
     return { code: (await build({ banner: { js } })).code, cargo, inputs: sources };
   }
   // Code from V8's cache cannot use import().
-  const apart = dev || (format === 'exe' && (leftOut.size > 0 || DYNAMIC_IMPORT.test(draft)));
+  const apart =
+    dev || !!target.forWorkers || (format === 'exe' && (leftOut.size > 0 || DYNAMIC_IMPORT.test(draft)));
   const banner = {
     js: `${apart ? 'module.exports = ' : ''}${PROGRAM_START}${directive}${importAll(leftOut)}`,
   };

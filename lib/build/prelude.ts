@@ -20,13 +20,18 @@ export class Cargo {
   readonly contents = new Map<string, Buffer>();
   private readonly tables: string;
 
-  constructor(assets: Map<string, string>, addons: Map<string, string>, withOwnAddon: boolean) {
+  constructor(
+    assets: Map<string, string>,
+    addons: Map<string, string>,
+    withOwnAddon: boolean,
+    workers: string | undefined,
+  ) {
     const table = (paths: Map<string, string>): string =>
       `new Map(${JSON.stringify([...paths].map(([name, path]) => [name, this.add(path)]))})`;
     const own = withOwnAddon
       ? { addon: this.add(addonPath()), guardian: this.add(guardianPath()) }
       : undefined;
-    this.tables = `assets: ${table(assets)}, addons: ${table(addons)}, own: ${JSON.stringify(own)}`;
+    this.tables = `assets: ${table(assets)}, addons: ${table(addons)}, own: ${JSON.stringify(own)}, workers: ${JSON.stringify(workers && this.hold(Buffer.from(workers)))}`;
   }
 
   /** An expression for the Bundle. It is valid in CommonJS and in an ES module, whatever the file is later named. */
@@ -44,13 +49,16 @@ export class Cargo {
 
   private add(path: string): string {
     try {
-      const content = readFileSync(path);
-      const hash = createHash('sha256').update(content).digest('hex').slice(0, 32);
-      this.contents.set(hash, content);
-      return hash;
+      return this.hold(readFileSync(path));
     } catch (error) {
       throw fileError('embed', path, error);
     }
+  }
+
+  private hold(content: Buffer): string {
+    const hash = createHash('sha256').update(content).digest('hex').slice(0, 32);
+    this.contents.set(hash, content);
+    return hash;
   }
 
   private inlineReader(): string {
@@ -65,7 +73,9 @@ export class Cargo {
   }
 }
 
-function ownFilename({ format, commonJs }: Target): string {
+function ownFilename({ format, commonJs, forWorkers }: Target): string {
+  // The library's, so that what it leaves out is found beside that.
+  if (forWorkers) return 'JSON.parse(process.env.CLPR_WORKER).module.library';
   if (format === 'exe') return '(process.argv[1] = process.execPath)';
   if (format === 'library')
     return commonJs ? '__filename' : `${builtin('url')}.fileURLToPath(import.meta.url)`;

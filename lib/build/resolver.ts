@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
-import { basename, extname, join } from 'node:path';
+import { basename, dirname, extname, join } from 'node:path';
 import type { Loader, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
 import type { Blueprint, ImportFilter } from './blueprint.js';
+import { MODULE, markPoolModules } from './pool-modules.js';
 
 export const PIECE = 'clpr-piece:';
 export const CORE = join(__dirname, 'clpr-core.js');
@@ -16,11 +17,18 @@ export interface Findings {
   addons: Map<string, string>;
   /** The imports that a program leaves out, and so must load before it starts. */
   leftOut: Set<string>;
+  /** The modules given to `newPool`. */
+  modules: string[];
+  /** For each file, the filter of its imports. */
+  filters: Map<string, ImportFilter>;
 }
 
 /** Tells esbuild where each import leads. */
-export function resolver({ pieces }: Blueprint, { addons, leftOut }: Findings, isProgram: boolean): Plugin {
-  const filters = new Map<string, ImportFilter>();
+export function resolver(
+  { pieces }: Blueprint,
+  { addons, leftOut, modules, filters }: Findings,
+  isProgram: boolean,
+): Plugin {
   const added = new Set<string>();
   for (const piece of pieces) {
     if ('path' in piece) added.add(piece.path);
@@ -36,6 +44,7 @@ export function resolver({ pieces }: Blueprint, { addons, leftOut }: Findings, i
       const piece = pieces[Number(path.slice(PIECE.length))];
       return 'path' in piece ? { path: piece.path } : { path: path.slice(PIECE.length), namespace: 'code' };
     }
+    if (path.startsWith(MODULE)) return { path: modules[Number(path.slice(MODULE.length))] };
     if (addons.has(path)) return { path, namespace: 'addon' };
     // This copy of clpr, since its addon is the one that is embedded.
     if (Object.hasOwn(OWN_ENTRIES, path)) return { path: join(__dirname, OWN_ENTRIES[path]) };
@@ -52,6 +61,30 @@ export function resolver({ pieces }: Blueprint, { addons, leftOut }: Findings, i
       if (!filters.has(found.path)) filters.set(found.path, filter);
     }
     return undefined;
+  }
+
+  /** Returns nothing for a file that needs no change. */
+  async function rewrite(
+    build: PluginBuild,
+    source: string,
+    path: string,
+    loader: Loader,
+  ): Promise<string | undefined> {
+    // Inside a bundle no module is Node's main one, and a script behind such a test would do nothing.
+    const testsMain = isProgram && added.has(path) && /\b(require|import\.meta)\.main\b/.test(source);
+    if (!testsMain && !source.includes('newPool')) return undefined;
+    const { code } = await build.esbuild.transform(source, {
+      define: testsMain ? { 'require.main': 'module', 'import.meta.main': 'true' } : {},
+      loader,
+      sourcefile: path,
+      sourcemap: 'inline',
+    });
+    const known = modules.length;
+    const marked = markPoolModules(code, path, modules);
+    const filter = filters.get(path);
+    for (const module of modules.slice(known))
+      if (filter && !filters.has(module)) filters.set(module, filter);
+    return testsMain || marked !== code ? marked : undefined;
   }
 
   const embed = (name: string): { contents: string; resolveDir: string } => ({
@@ -72,9 +105,10 @@ export function resolver({ pieces }: Blueprint, { addons, leftOut }: Findings, i
       build.onLoad({ filter: /./, namespace: 'its-names' }, ({ path }) => ({
         contents: `module.exports = __clprImports.get(${JSON.stringify(path)});`,
       }));
-      build.onLoad({ filter: /./, namespace: 'code' }, ({ path }) => {
+      build.onLoad({ filter: /./, namespace: 'code' }, async ({ path }) => {
         const { code, folder } = pieces[Number(path)] as { code: string; folder: string };
-        return { contents: code, resolveDir: folder, loader: 'ts' };
+        const contents = (await rewrite(build, code, join(folder, 'code.ts'), 'ts')) ?? code;
+        return { contents, resolveDir: folder, loader: 'ts' };
       });
       build.onLoad({ filter: /./, namespace: 'addon' }, ({ path }) => embed(path));
       build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path }) => {
@@ -84,16 +118,12 @@ export function resolver({ pieces }: Blueprint, { addons, leftOut }: Findings, i
         return embed(name);
       });
       build.onLoad({ filter: /./, namespace: 'file' }, async ({ path }) => {
-        const source = isProgram && added.has(path) ? readFileSync(path, 'utf8') : '';
-        if (!/\b(require|import\.meta)\.main\b/.test(source) || extname(path) === '.json') return undefined;
-        // Inside a bundle no module is Node's main one, and a script behind such a test would do nothing.
-        const { code } = await build.esbuild.transform(source, {
-          define: { 'require.main': 'module', 'import.meta.main': 'true' },
-          loader: (/\.[cm]?(tsx?|jsx)$/.exec(path)?.[1] ?? 'js') as Loader,
-          sourcefile: path,
-          sourcemap: 'inline',
-        });
-        return { contents: code };
+        const isCode =
+          /^(\.[cm]?[jt]sx?)?$/.test(extname(path)) || (added.has(path) && extname(path) !== '.json');
+        if (!isCode || dirname(path) === __dirname) return undefined;
+        const loader = (/\.[cm]?(tsx?|jsx)$/.exec(path)?.[1] ?? 'js') as Loader;
+        const contents = await rewrite(build, readFileSync(path, 'utf8'), path, loader);
+        return contents === undefined ? undefined : { contents };
       });
     },
   };

@@ -10,9 +10,13 @@ export interface Bundle {
   assets: Map<string, string>;
   addons: Map<string, string>;
   own: { addon: string; guardian: string } | undefined;
+  /** In a library: the hash of the program that the workers of its pools run. */
+  workers: string | undefined;
   read(hash: string): Buffer;
   /** Settles when the program's top level has run. Not in a library. */
   loaded?: Promise<unknown>;
+  /** In a program: each loads a module that was given to `newPool`. */
+  modules?: (() => Promise<Record<string, unknown>>)[];
 }
 
 // A variable of the built file, not a global, since one process may load several.

@@ -79,6 +79,11 @@ export function unpackOwnAddon(bundle: Bundle, { addon, guardian }: NonNullable<
   ]);
 }
 
+/** Returns the path of the script that a library's pools run. */
+export function unpackWorkers(bundle: Bundle, hash: string): string {
+  return unpack(bundle, [[`${hash}.cjs`, hash]]);
+}
+
 /** The code that `clpr build` puts in place of an addon calls this. */
 export function loadEmbeddedAddon(bundle: Bundle, name: string): unknown {
   const hash = bundle.addons.get(name) as string;

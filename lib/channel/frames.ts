@@ -11,7 +11,7 @@ export const Frame = {
 
   /** To a worker: an action's name, before its first task. id: the number that tasks use for it. */
   define: 2,
-  /** To a worker: arguments. id: the claim; a: action number << 2 | TaskFlag; b: attempt; c: KiB allowed. */
+  /** To a worker: arguments. id: the claim; a: action number << TASK_FLAG_BITS | TaskFlag; b: attempt; c: KiB allowed. */
   task: 3,
 
   /** From a worker: the entry has loaded. */
@@ -37,15 +37,35 @@ export const Frame = {
   /** From a worker that is exiting: the name of the action whose code caused that. */
   culprit: 14,
 
+  /** To a worker: the `data` option, before its first task. */
+  data: 15,
+  /** From a worker: a task has read `context.slot`. */
+  slotUsed: 16,
+  /** From a worker: text that a task wrote, for its `onOutput`. a: 1 for stdout, 2 for stderr. */
+  printed: 17,
+  /** From a worker: a line for stderr, which the parent prints once however many workers send it. */
+  warning: 18,
+
+  /** From a worker: a generator's value. a: its weight in bytes. */
+  yielded: 19,
+  /** To a worker: a stream's reader has made room. a: for this many values; b: and for this weight. */
+  demand: 20,
+  /** To a worker: a stream's reader has left. It comes back as the generator's `finally` starts. */
+  finish: 21,
+
   /** A segment's id and size. Its descriptor is the next on the bell. See segments.ts. */
-  share: 15,
+  share: 22,
   /** The ids of segments that no later frame refers to. */
-  unshare: 16,
+  unshare: 23,
   /** The id of a segment that its receiver could not map. */
-  unmapped: 17,
+  unmapped: 24,
 } as const;
 
-export const TaskFlag = { reportStart: 1, reportProgress: 2 } as const;
+export const TaskFlag = { reportStart: 1, reportProgress: 2, reportOutput: 4, stream: 8 } as const;
+export const TASK_FLAG_BITS = 4;
+
+/** How far a generator may run ahead of its reader: in values at first and at most, and in bytes. */
+export const StreamWindow = { first: 16, most: 4096, bytes: 4 * 2 ** 20 } as const;
 
 export const HEADER_WORDS = 5;
 /** Added to a kind: the frame's value is the chunks that came before it. */

@@ -1,4 +1,5 @@
 import { ClprError, messageOf, show } from '../errors/clpr-error.js';
+import type { ErrorClass } from '../errors/remote.js';
 import { bytesOf, emptyPayload, type Payload, sizeOf } from './block.js';
 import { decode } from './decoder.js';
 import { encode, type Purpose } from './encoder.js';
@@ -6,15 +7,37 @@ import { LIVE } from './format.js';
 import { discard } from './scratch.js';
 
 export interface CodecOptions {
-  /** Turns arguments and results into a string or bytes, in place of the structured clone. */
+  /**
+   * Turns arguments and results into a string or bytes, in place of the structured clone. It needs a `loader`.
+   * With `newPool`, the module exports the same two functions under these names.
+   * @default undefined
+   * @example newOrchestrator({ dumper: JSON.stringify, loader: (text) => JSON.parse(String(text)) })
+   */
   dumper?(value: unknown): string | Uint8Array;
-  /** Gets what `dumper` gave, and makes the value again. */
+  /**
+   * Gets what `dumper` returned, and makes the value again.
+   * @default undefined
+   * @example newOrchestrator({ dumper: JSON.stringify, loader: (text) => JSON.parse(String(text)) })
+   */
   loader?(dumped: string | Uint8Array): unknown;
-  /** The largest argument or result. Default: 1 GiB. */
+  /**
+   * The largest argument or result, in bytes. A larger one fails its task with `CLPR_LIMIT`.
+   * @default 2 ** 30
+   * @example newOrchestrator({ maxValueBytes: 2 ** 31 })
+   */
   maxValueBytes?: number;
+  /**
+   * Your error classes. An error that a task throws with the name of one arrives as an instance of it, with its
+   * fields. The constructor does not run, so `#private` fields are absent.
+   * @default []
+   * @example
+   * class NotFound extends Error {}
+   * newOrchestrator({ errors: [NotFound] });
+   */
+  errors?: readonly ErrorClass[];
 }
 
-export type Part = 'arguments' | 'result' | 'progress value';
+export type Part = 'arguments' | 'result' | 'progress value' | 'yielded value' | 'option "data"';
 
 /** For clpr's own messages, which no dumper or limit applies to. */
 export function pack(value: unknown): Payload {
@@ -44,8 +67,10 @@ export class Codec {
   private readonly loader: CodecOptions['loader'];
   readonly hasLoader: boolean;
   readonly maxValueBytes: number;
+  readonly errors: readonly ErrorClass[];
 
-  constructor({ dumper, loader, maxValueBytes = 2 ** 30 }: CodecOptions) {
+  constructor({ dumper, loader, maxValueBytes = 2 ** 30, errors = [] }: CodecOptions) {
+    this.errors = [...errors];
     this.dumper = dumper;
     this.loader = loader;
     this.hasLoader = loader !== undefined;
@@ -75,7 +100,11 @@ export class Codec {
   }
 
   read(payload: Payload, part: Part, action: string): unknown {
-    const value = decode(payload);
+    return this.load(decode(payload), part, action);
+  }
+
+  /** The second half of `read`. */
+  load(value: unknown, part: Part, action: string): unknown {
     if (!this.loader || value === undefined) return value;
     try {
       return this.loader(value as string | Uint8Array);

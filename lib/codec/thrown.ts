@@ -2,6 +2,7 @@
 // its name and an AggregateError's list, and one bad field would fail the whole.
 
 import { ClprError, show } from '../errors/clpr-error.js';
+import { type ErrorClass, remoteErrors } from '../errors/remote.js';
 import type { Payload } from './block.js';
 import { pack } from './codec.js';
 import { decode } from './decoder.js';
@@ -9,11 +10,12 @@ import { decode } from './decoder.js';
 type Described = { value: unknown } | { list: Described[] } | DescribedError;
 
 interface DescribedError {
+  /** The nearest class that every process has. */
   class: string;
+  /** The name of its own class, if that is another. */
+  subclass?: string;
   fields: [key: string, value: Described, enumerable: boolean][];
 }
-
-type ErrorClass = new (...args: never[]) => Error;
 
 const MAX_NESTING = 32;
 
@@ -65,6 +67,8 @@ function describe(value: unknown, seen: Map<Error, DescribedError>, depth: numbe
   const classes = { ...errorClasses(), DOMException };
   const [name] = Object.entries(classes).find(([, Class]) => value instanceof Class) ?? ['Error'];
   const described: DescribedError = { class: name, fields: [] };
+  const subclass: unknown = remoteErrors.get(value) ?? value.constructor?.name;
+  if (typeof subclass === 'string' && subclass !== name) described.subclass = subclass;
   seen.set(value, described);
   const own = Object.getOwnPropertyNames(value);
   // These four are often getters, or on the prototype of a class that the other side lacks.
@@ -109,6 +113,7 @@ function revive(described: Described, seen: Map<Described, Error>): unknown {
           Object.hasOwn(classes, described.class) ? classes[described.class] : Error,
         );
   seen.set(described, error);
+  remoteErrors.set(error, described.subclass ?? described.class);
   for (const [key, field, enumerable] of described.fields) {
     const value = revive(field, seen);
     if (key === 'name' && value === error.name && !enumerable) continue;

@@ -52,6 +52,15 @@ Object.defineProperty(ClprError.prototype, 'name', {
   configurable: true,
 });
 
+/** A hidden field of the errors that `wrongCall` makes. */
+export const WRONG_CALL = 'wrongCall';
+
+/** For an action that was called in a way that it cannot serve. No retry follows. */
+export function wrongCall(message: string, action: string): ClprError {
+  const error = new ClprError('CLPR_INVALID_ARGUMENT', message, { action });
+  return Object.defineProperty(error, WRONG_CALL, { value: true });
+}
+
 export function messageOf(error: unknown): string {
   const message = (error as Error | undefined)?.message;
   return typeof message === 'string' ? message : show(error);

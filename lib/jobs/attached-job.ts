@@ -2,6 +2,7 @@ import { Timer } from '../async/timer.js';
 import type { Codec } from '../codec/codec.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { ClprError } from '../errors/clpr-error.js';
+import { restoreClasses } from '../errors/remote.js';
 import { Child } from '../process/child.js';
 import { type Identity, stillRuns } from '../process/identity.js';
 import type { JobFile, JobFolder } from './folder.js';
@@ -136,11 +137,12 @@ export class AttachedJob extends BaseJob {
     if (parentLives && !settled) return undefined;
     if (file) {
       this.usage = file.usage;
-      const { status, value } = file;
-      return {
-        status,
-        value: status === 'done' ? this.settings.codec.read(value, 'result', action) : unpackThrown(value),
-      };
+      const { status } = file;
+      const { codec } = this.settings;
+      if (status === 'done') return { status, value: codec.read(file.value, 'result', action) };
+      const value = unpackThrown(file.value);
+      restoreClasses(value, codec.errors);
+      return { status, value };
     }
     let cause = `its process ended and left no outcome. It was killed or crashed; see ${folder.logPath}.`;
     if (!started) cause = 'its parent ended before it could start.';

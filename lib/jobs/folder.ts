@@ -18,6 +18,8 @@ export type EndStatus = 'done' | 'failed' | 'killed';
 interface Headers {
   /** With the arguments. */
   job: { action: string; createdAt: number; parent: Identity };
+  /** With the orchestrator's `data` option, if it has one. */
+  data: object;
   /** `last` is false while the parent would try again after a failure. */
   pid: Identity & { attempt: number; last: boolean };
   /** With the result, or the error. `final` is the parent's word that it will not try again. */
@@ -35,6 +37,7 @@ const isPid = (value: unknown): boolean => Number.isInteger(value) && (value as 
 const IS_VALID: { [Name in keyof Headers]: (fields: Fields) => boolean } = {
   job: ({ action, createdAt, parent }) =>
     typeof action === 'string' && Number.isFinite(createdAt) && isPid((parent as Fields | undefined)?.pid),
+  data: () => true,
   pid: ({ pid, attempt }) => isPid(pid) && Number.isInteger(attempt),
   outcome: ({ status }) => status === 'done' || status === 'failed' || status === 'killed',
   kill: ({ signal }) => typeof signal === 'string',

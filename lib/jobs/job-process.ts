@@ -2,6 +2,7 @@ import { closeSync, openSync } from 'node:fs';
 import { now } from '../async/timer.js';
 import type { FrameReader } from '../channel/frame-reader.js';
 import { Frame, timeOf } from '../channel/frames.js';
+import { decode } from '../codec/decoder.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { addon } from '../native/addon.js';
 import { Child } from '../process/child.js';
@@ -38,7 +39,7 @@ export class JobProcess {
 
   start(): void {
     const { folder, settings, logged, attempt } = this.task;
-    const { timeout, maxMemory, onProgress } = settings;
+    const { timeout, maxMemory, onProgress, onOutput } = settings;
     const job = {
       folder: folder.path,
       attempt,
@@ -47,6 +48,8 @@ export class JobProcess {
       timeout,
       maxMemory,
       progress: !!onProgress,
+      output: !!onOutput,
+      data: this.launcher.settings.data() !== undefined,
     };
     const fail = (error: unknown): void => this.onGone(() => this.sink.cancel(this.task, error));
     try {
@@ -123,6 +126,7 @@ export class JobProcess {
     const { task, sink, stopping } = this;
     if (frame.kind === Frame.started) sink.started(task, this.worker as WorkerProcess, timeOf(frame));
     else if (frame.kind === Frame.progress && !stopping) sink.progressed(task, frame);
+    else if (frame.kind === Frame.printed) sink.printed(task, String(decode(frame)), frame.a);
     else if (frame.kind === Frame.result) this.onFinished();
   }
 

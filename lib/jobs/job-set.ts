@@ -1,6 +1,7 @@
 import { wallClock } from '../async/timer.js';
-import { emptyPayload } from '../codec/block.js';
+import { emptyPayload, type Payload } from '../codec/block.js';
 import type { Codec } from '../codec/codec.js';
+import { invalid } from '../errors/check.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
 import { atExit } from '../process/at-exit.js';
 import { guardedAddon } from '../process/guardian.js';
@@ -33,12 +34,17 @@ export class JobSet implements JobOwner {
     readonly supervisor: JobSupervisor,
     private readonly codec: Codec,
     private readonly database: Database,
+    private readonly data: Payload | undefined,
   ) {
     this.runner = supervisor.runner as JobRunner;
   }
 
   start(action: string, args: unknown, options: JobOptions): StartedJob {
     const { supervisor } = this;
+    if (options.onOutput && this.database.host.executeCommand)
+      throw invalid(
+        'Option "onOutput" cannot be used with "host.executeCommand", whose jobs have no link to this process. Take their output where the host starts them.',
+      );
     supervisor.checkRoom(action);
     const task = new JobTask(action, this.database.create(), options);
     const job = new StartedJob(task, this);
@@ -92,6 +98,7 @@ export class JobSet implements JobOwner {
       const parent = { ...identify(process.pid), pid: folder.host.getPid?.() ?? process.pid };
       try {
         this.codec.write(args, payload, 'arguments', action);
+        if (this.data) folder.write('data', {}, this.data);
       } finally {
         folder.write('job', { action, createdAt: wallClock(), parent }, payload);
       }

@@ -3,6 +3,7 @@ import { nextTurn } from '../async/timer.js';
 import { type WaitOptions, waitRules, waitWithin } from '../async/wait.js';
 import { aBoolean, aFunction, check, checkOptions, wholeNumber } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
+import { rejectToCaller } from '../errors/remote.js';
 import type { Child } from '../process/child.js';
 import type { Usage } from '../process/exit.js';
 import { type Signal, signalName, signalNumber } from '../process/signals.js';
@@ -120,8 +121,7 @@ export abstract class BaseJob implements Job {
     else await this.waitUntilEnd(checkOptions('wait()', limit, waitRules));
     const { status, value } = this.outcome as Outcome;
     this.observed = true;
-    if (status !== 'done') throw value;
-    return value;
+    return status === 'done' ? value : rejectToCaller(value);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -2,13 +2,14 @@ import { join } from 'node:path';
 import { ignore } from '../async/abort.js';
 import { Frame } from '../channel/frames.js';
 import type { Payload } from '../codec/block.js';
+import { decode } from '../codec/decoder.js';
 import { packThrown } from '../codec/thrown.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 import type { Usage } from '../process/exit.js';
 import { identify } from '../process/identity.js';
 import { memoryError, timeoutError } from '../process/limits.js';
-import { TaskContext } from '../worker/context.js';
+import { TaskContext, thisWorker } from '../worker/context.js';
 import { mainScript } from '../worker/entry.js';
 import { crashFailure, type Ending, startFailure } from '../worker/failures.js';
 import { Invocation } from '../worker/invoke.js';
@@ -16,6 +17,7 @@ import { lineage } from '../worker/lineage.js';
 import type { Mark } from '../worker/mark.js';
 import { findDefinitions, runnable } from '../worker/registry.js';
 import type { Role, Runtime } from '../worker/runtime.js';
+import { TaskOutput } from '../worker/task-output.js';
 import { contentOf, JobFolder } from './folder.js';
 
 function ownUsage(): Usage {
@@ -37,7 +39,15 @@ function keepLimitsWithoutParent(mark: Mark, action: string): void {
 
 /** A job's process: one task, read from its folder and written back there, so that it needs no parent. */
 export function jobRole(mark: Mark): Role {
-  const { folder: path, attempt, last, progress, logged } = mark.job as NonNullable<Mark['job']>;
+  const {
+    folder: path,
+    attempt,
+    last,
+    progress,
+    output,
+    data,
+    logged,
+  } = mark.job as NonNullable<Mark['job']>;
   const open = (): JobFolder => new JobFolder(path, findDefinitions(mark, () => true)?.host ?? {});
   const record = (succeeded: boolean, value: Payload): void =>
     open().write('outcome', { status: succeeded ? 'done' : 'failed', attempt, usage: ownUsage() }, value);
@@ -53,7 +63,10 @@ export function jobRole(mark: Mark): Role {
       if (!mark.connected)
         folder.write('pid', { ...identify(folder.host.getPid?.() ?? process.pid), attempt, last });
       const job = folder.read('job');
-      if (!job) throw new ClprError('CLPR_BAD_DATA', `${path} was removed before its job could start.`);
+      const stored = data ? folder.read('data') : undefined;
+      if (!job || (data && !stored))
+        throw new ClprError('CLPR_BAD_DATA', `${path} was removed before its job could start.`);
+      if (stored) thisWorker.data = decode(stored.value);
       action = job.action;
       const task = runnable(mark, action);
       const report = progress ? runtime.progressReporter(0, task) : undefined;
@@ -70,7 +83,11 @@ export function jobRole(mark: Mark): Role {
         runtime.channel?.post(Frame.result, 0);
         void runtime.end(succeeded ? 0 : 1);
       };
-      new Invocation(task, 0, new TaskContext(attempt, mark.workerId, report), { settle }).start(job.value);
+      const invocation = new Invocation(task, 0, new TaskContext(attempt, mark.workerId, task, report), {
+        settle,
+      });
+      if (output && runtime.channel) invocation.output = new TaskOutput(runtime.channel, 0);
+      invocation.start(job.value);
     },
 
     onHangUp: ignore,
@@ -86,7 +103,7 @@ export function jobRole(mark: Mark): Role {
         usage: ownUsage(),
         ready: !lineage.loading,
         fatal: { error },
-        settings: { entry: mainScript(), startTimeout: 0 },
+        settings: { entry: mainScript(), startTimeout: 0, module: mark.module },
       };
       try {
         record(false, packThrown(action === undefined ? startFailure(ending) : crashFailure(ending, action)));

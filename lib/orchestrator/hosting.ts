@@ -4,17 +4,17 @@ import { ClprError, codeOf, messageOf } from '../errors/clpr-error.js';
 import { standInFor } from '../worker/entry.js';
 import { lineage } from '../worker/lineage.js';
 import { entryLoaded } from '../worker/loading.js';
-import type { Callback } from '../worker/registry.js';
 import type { Resources } from './resources.js';
 
 export interface Hosted {
   resources: Resources;
-  callbacks: ReadonlyMap<string, Callback>;
+  /** By name. */
+  actions: ReadonlyMap<string, unknown>;
 }
 
 export const hosted: Hosted[] = [];
 
-/** Gives the orchestrators that the script made. */
+/** Returns the orchestrators that the script made. */
 export async function hostScript(path: string): Promise<Hosted[]> {
   standInFor(path);
   lineage.hosting = lineage.loading = true;

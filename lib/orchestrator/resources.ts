@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
-import { nextTurn, wallClock } from '../async/timer.js';
-import { Codec } from '../codec/codec.js';
+import { checkTimers, nextTurn, wallClock } from '../async/timer.js';
+import { emptyPayload, type Payload } from '../codec/block.js';
+import { Codec, pack } from '../codec/codec.js';
 import { freeSpares } from '../codec/scratch.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { AttachedJob } from '../jobs/attached-job.js';
@@ -13,12 +14,13 @@ import { Pool } from '../pool/pool.js';
 import type { Backend, Runner, Sink } from '../runner/runner.js';
 import { States } from '../states/states.js';
 import { type Counts, Supervisor } from '../task/supervisor.js';
+import { thisWorker } from '../worker/context.js';
 import { mainScript, resolveEntry, scriptArguments } from '../worker/entry.js';
 import { Launcher, type LaunchSettings } from '../worker/launcher.js';
 import { checkMayStartWork, lineage } from '../worker/lineage.js';
-import { mark } from '../worker/mark.js';
+import { mark, type PoolModule } from '../worker/mark.js';
 import { findDefinitions } from '../worker/registry.js';
-import type { OrchestratorOptions } from './options.js';
+import { notWithBackend, type OrchestratorOptions } from './options.js';
 
 // By entry, since a worker makes only the orchestrators of the entry that it runs.
 const createdFor = new Map<string | undefined, number>();
@@ -48,25 +50,45 @@ export class Resources {
   private readonly attached = new Set<AttachedJob>();
   private readonly launchSettings: LaunchSettings;
   private readonly createdAt = wallClock();
+  private encodedData: Payload | undefined;
   private madeLauncher: Launcher | undefined;
+  private madePool: Pool | undefined;
   private taskSupervisor: Supervisor | undefined;
   private jobSupervisor: Supervisor | undefined;
   private jobSet: JobSet | undefined;
   private service: States | undefined;
   private closing: Promise<void> | undefined;
 
-  constructor(private readonly options: OrchestratorOptions) {
+  constructor(
+    private readonly options: OrchestratorOptions,
+    module?: PoolModule,
+  ) {
     const { args = scriptArguments, startTimeout = 30_000, killGrace = 1000 } = options;
-    const entry = options.entry === undefined ? mainScript() : resolveEntry(options.entry);
+    const entry = module?.path ?? (options.entry === undefined ? mainScript() : resolveEntry(options.entry));
     const cwd = options.cwd === undefined ? undefined : resolve(toPath(options.cwd));
-    const key = keyFor(options.name, entry);
+    const key = module ? `module:${entry}` : keyFor(options.name, entry);
     const codec = new Codec(options);
     this.key = key;
     this.codec = codec;
     this.concurrency = options.concurrency;
     // An action's own tasks stay on its machine: on the queue they could wait for the place that it holds.
     this.backend = mark ? undefined : options.backend;
-    this.launchSettings = { ...options, key, entry, args, cwd, startTimeout, killGrace, codec };
+    const { execArgv, env } = options;
+    const [named, data] = [options.entry !== undefined, (): Payload | undefined => this.data()];
+    this.launchSettings = {
+      key,
+      entry,
+      named,
+      module,
+      data,
+      args,
+      execArgv,
+      env,
+      cwd,
+      startTimeout,
+      killGrace,
+      codec,
+    };
     this.database = new Database(resolve(toPath(options.databasePath ?? '.clpr')), options.host ?? {});
   }
 
@@ -74,9 +96,30 @@ export class Resources {
     if (this.closing) throw closedError();
   }
 
+  /** The "data" option, encoded at the first call. Throws if it cannot be sent. */
+  data(): Payload | undefined {
+    if (this.encodedData) return this.encodedData;
+    // Work inside an action gets what the first process gave, not what the entry worked out again here.
+    const given = this.isParents ? thisWorker.data : this.options.data;
+    if (given === undefined) return undefined;
+    const payload = this.isParents ? pack(given) : emptyPayload();
+    const caller = this.launchSettings.module ? 'newPool()' : 'newOrchestrator()';
+    if (!this.isParents) this.codec.write(given, payload, 'option "data"', caller);
+    this.encodedData = payload;
+    return payload;
+  }
+
   tasks(): Supervisor {
-    checkMayStartWork();
+    checkMayStartWork(this.launchSettings.entry);
     return this.openTasks();
+  }
+
+  /** For what only the local pool can do. Throws with the advice if tasks go to a backend instead. */
+  pool(subject: string, instead: string): Pool {
+    if (this.backend) throw notWithBackend(subject, instead);
+    checkTimers();
+    this.openTasks();
+    return this.madePool as Pool;
   }
 
   /** For work that was allowed when it began. */
@@ -87,20 +130,23 @@ export class Resources {
   }
 
   jobs(): JobSet {
-    checkMayStartWork();
+    checkMayStartWork(this.launchSettings.entry);
     this.checkOpen();
     this.jobSupervisor ??= this.superviseJobs();
-    this.jobSet ??= new JobSet(this.jobSupervisor, this.codec, this.database);
+    this.jobSet ??= new JobSet(this.jobSupervisor, this.codec, this.database, this.data());
     return this.jobSet;
   }
 
   /** From now on, each process that this one starts learns where the states are. */
   shareStates(): void {
+    const isFirst = !lineage.brokers.has(this.key);
     lineage.brokers.set(this.key, () => this.openStates().folder);
+    // Workers that "minWorkers" started before this do not know.
+    if (isFirst && this.options.minWorkers) this.madePool?.replaceWorkers();
   }
 
   states(): States {
-    checkMayStartWork();
+    checkMayStartWork(this.launchSettings.entry);
     this.checkOpen();
     return this.openStates();
   }
@@ -150,6 +196,11 @@ export class Resources {
     return this.service;
   }
 
+  /** This is a worker's copy of the orchestrator that it serves. */
+  private get isParents(): boolean {
+    return mark !== undefined && findDefinitions(mark, () => true)?.key === this.key;
+  }
+
   private get launcher(): Launcher {
     this.madeLauncher ??= new Launcher(this.launchSettings, this.createdAt);
     return this.madeLauncher;
@@ -174,10 +225,11 @@ export class Resources {
   private makePool(sink: Sink): Runner {
     const { tasksPerWorker = 1, maxTasksPerWorker = Number.POSITIVE_INFINITY, idleTimeout } = this.options;
     // The concurrency of the orchestrator that this worker serves is meant for the whole family.
-    const isParents = mark && findDefinitions(mark, () => true)?.key === this.key;
-    const shared = mark !== undefined && (this.concurrency === undefined || isParents === true);
-    const concurrency = this.concurrency ?? usableCpus();
-    const settings = { concurrency, tasksPerWorker, maxTasksPerWorker, idleTimeout, shared };
-    return new Pool(sink, this.launcher, settings);
+    const shared = mark !== undefined && (this.concurrency === undefined || this.isParents);
+    const minWorkers = this.isParents ? 0 : (this.options.minWorkers ?? 0);
+    const concurrency = this.concurrency ?? Math.max(usableCpus(), minWorkers);
+    const settings = { concurrency, minWorkers, tasksPerWorker, maxTasksPerWorker, idleTimeout, shared };
+    this.madePool = new Pool(sink, this.launcher, settings);
+    return this.madePool;
   }
 }

@@ -6,6 +6,9 @@ const LAST_ID = 2 ** 30 - 1;
 /** The tasks that one worker holds, each in the slot of its claim word. */
 export class Assignments {
   size = 0;
+  readonly streams = new Set<Task>();
+  /** Streams that have given up their place, since tasks waited while nobody read them. */
+  readonly setAside = new Set<Task>();
   private readonly slots: (Task | undefined)[];
   private readonly mask: number;
   private lastId = 0;
@@ -15,7 +18,13 @@ export class Assignments {
     this.mask = claims.length - 1;
   }
 
+  /** How many tasks take a place, or wait for one. */
+  get load(): number {
+    return this.size - this.setAside.size;
+  }
+
   add(task: Task): void {
+    if (task.reader) this.streams.add(task);
     // A long task keeps its slot while the ids go round.
     do this.lastId = this.lastId === LAST_ID ? 1 : this.lastId + 1;
     while (this.slots[this.lastId & this.mask]);
@@ -32,6 +41,7 @@ export class Assignments {
 
   remove(task: Task): void {
     this.slots[task.claim & this.mask] = undefined;
+    if (task.reader && this.streams.delete(task)) this.setAside.delete(task);
     task.claim = 0;
     this.size--;
   }
@@ -46,7 +56,7 @@ export class Assignments {
   /** Takes back unstarted tasks, newest first, until `keep` are left. */
   recall(keep: number): Task[] {
     const recalled: Task[] = [];
-    for (let age = 0, unseen = this.size; unseen > 0 && this.size > keep; age++) {
+    for (let age = 0, unseen = this.size; unseen > 0 && this.load > keep; age++) {
       const task = this.slots[(this.lastId - age) & this.mask];
       if (!task) continue;
       unseen--;
@@ -68,7 +78,7 @@ export class Assignments {
   firstUnstarted(places: number): number {
     if (!this.hasUnstarted) return 0;
     const unstarted = this.all().filter(({ claim }) => isUnclaimed(this.claims, claim));
-    if (unstarted.length === 0 || this.size - unstarted.length >= places) return 0;
+    if (unstarted.length === 0 || this.load - unstarted.length >= places) return 0;
     return Math.min(...unstarted.map(({ claim }) => claim));
   }
 

@@ -1,8 +1,9 @@
 import { now } from '../async/timer.js';
 import type { FrameReader } from '../channel/frame-reader.js';
-import { Frame, TaskFlag, timeOf } from '../channel/frames.js';
-import { sizeOf } from '../codec/block.js';
+import { Frame, TASK_FLAG_BITS, TaskFlag, timeOf } from '../channel/frames.js';
+import { type Payload, sizeOf } from '../codec/block.js';
 import { pack } from '../codec/codec.js';
+import { decode } from '../codec/decoder.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { stopSignal } from '../process/limits.js';
@@ -18,6 +19,7 @@ export interface WorkerOwner {
   /** `tasks` finished since the last call, and took this long together. */
   onActivity(milliseconds: number, tasks: number): void;
   expectsResult(copyTime: number): boolean;
+  onSlotUsed(): void;
   onEnd(worker: PoolWorker, ending: Ending): void;
 }
 
@@ -32,17 +34,23 @@ export class PoolWorker implements Lane<Task> {
   worked = false;
   /** It left a task unstarted though it had room, and has not answered since. */
   stalled = false;
-  /** The closed worker whose place it takes. It gets no task until that has gone, and freed its ports and files. */
-  predecessor: PoolWorker | undefined;
+  /** It was offered a task. */
+  used = false;
+  /** It gets no task until the worker whose slot it takes has gone, and freed its ports and files. */
+  awaitsSlot = false;
+  /** A task that only it may run is waiting, and gets its next free place. */
+  reserved = false;
+  /** All its tasks are streams that nobody is reading. */
+  paused = false;
   killed = false;
+  readonly tasks: Assignments;
   private readonly process: WorkerProcess;
-  private readonly tasks: Assignments;
   private readonly actionIds = new Map<string, number>();
   private lastAction = '';
   private lastActionId = 0;
   /** The tasks for which it is being killed. What they still send is ignored. */
   private readonly stopped = new Set<Task>();
-  private reportsProgress = false;
+  private callsBack = false;
   private smallResults = true;
   private unflushed = false;
   private finished = 0;
@@ -54,13 +62,15 @@ export class PoolWorker implements Lane<Task> {
     launcher: Launcher,
     private readonly sink: Sink,
     private readonly owner: WorkerOwner,
+    readonly slot: number,
     private readonly tasksAtOnce: number,
     /** How many more tasks it may be given. */
     private allowance: number,
   ) {
+    const data = launcher.settings.data();
     this.process = new WorkerProcess(
       launcher,
-      { role: 'pool', tasksAtOnce },
+      { role: 'pool', tasksAtOnce, slot },
       {
         onFrame: (frame) => this.onFrame(frame),
         onDrained: () => this.onDrained(),
@@ -70,6 +80,7 @@ export class PoolWorker implements Lane<Task> {
     );
     this.process.child.keepAlive(false);
     this.tasks = new Assignments(this.process.channel.claims);
+    if (data) this.tell(Frame.data, 0, 0, 0, data);
   }
 
   get pid(): number {
@@ -81,16 +92,25 @@ export class PoolWorker implements Lane<Task> {
   }
 
   get load(): number {
-    return this.tasks.size;
+    return this.tasks.load;
   }
 
   get running(): number {
-    return Math.min(this.tasks.size, this.tasksAtOnce);
+    return Math.min(this.tasks.size, this.tasksAtOnce + this.tasks.setAside.size);
   }
 
   get accepting(): boolean {
+    // A worker with a stream reads every frame as it comes, so nothing is sent ahead behind one.
+    return !this.reserved && (this.tasks.streams.size === 0 ? this.available : this.hasFreePlace);
+  }
+
+  get hasFreePlace(): boolean {
+    return this.load < this.tasksAtOnce && this.available;
+  }
+
+  private get available(): boolean {
     const { ready, channel } = this.process;
-    const held = this.leaving || this.stalled || this.predecessor !== undefined;
+    const held = this.leaving || this.stalled || this.awaitsSlot;
     return ready && !held && this.allowance > 0 && !channel.backlogged;
   }
 
@@ -104,16 +124,39 @@ export class PoolWorker implements Lane<Task> {
   }
 
   push(task: Task): void {
-    const { onProgress, maxMemory } = task.settings;
+    const { onProgress, onOutput, maxMemory } = task.settings;
     if (this.tasks.size === 0) this.activeAt = now();
     this.tasks.add(task);
     this.allowance--;
-    this.unflushed = true;
-    this.reportsProgress ||= onProgress !== undefined;
-    const flags = (task.reportsStart ? TaskFlag.reportStart : 0) | (onProgress ? TaskFlag.reportProgress : 0);
+    this.unflushed = this.used = true;
+    const flags =
+      (task.reportsStart ? TaskFlag.reportStart : 0) |
+      (onProgress ? TaskFlag.reportProgress : 0) |
+      (onOutput ? TaskFlag.reportOutput : 0) |
+      (task.reader ? TaskFlag.stream : 0);
+    this.callsBack ||= onProgress !== undefined || onOutput !== undefined;
     const kibibytes = Math.min(Math.ceil(maxMemory / 1024), 2 ** 31 - 1);
     const action = this.actionId(task.action);
-    this.process.channel.send(Frame.task, task.claim, (action << 2) | flags, task.attempt, kibibytes, task);
+    this.process.channel.send(
+      Frame.task,
+      task.claim,
+      (action << TASK_FLAG_BITS) | flags,
+      task.attempt,
+      kibibytes,
+      task,
+    );
+  }
+
+  /** Sends a frame that is no task, at once. */
+  tell(kind: number, id: number, a = 0, b = 0, value?: Payload): void {
+    this.process.channel.send(kind, id, a, b, 0, value);
+    this.process.channel.flush();
+  }
+
+  /** Lets other tasks have the places of its streams. */
+  setStreamsAside(): void {
+    for (const task of this.tasks.streams) this.tasks.setAside.add(task);
+    if (this.allowance <= 0) this.retire();
   }
 
   /** Shows the worker its new tasks, and how many workers of its pool are busy. */
@@ -125,11 +168,11 @@ export class PoolWorker implements Lane<Task> {
   }
 
   /**
-   * Takes results ahead of the event loop. Not if that would run a caller's `onProgress` in the middle of its
+   * Takes results ahead of the event loop. Not if that would run a caller's callback in the middle of its
    * own code, and not large ones, which are better left in the ring until the caller can use them.
    */
   collect(): void {
-    if (this.smallResults && !this.reportsProgress) this.process.collect();
+    if (this.smallResults && !this.callsBack) this.process.collect();
   }
 
   recall(keep: number): Task[] {
@@ -231,8 +274,15 @@ export class PoolWorker implements Lane<Task> {
     if (!task) {
       if (kind === Frame.retire) this.retire();
       else if (kind === Frame.ping) this.stalled = false;
+      else if (kind === Frame.slotUsed) this.owner.onSlotUsed();
+    } else if (kind === Frame.printed) {
+      this.sink.printed(task, String(decode(frame)), frame.a);
     } else if (this.killed && this.stopped.has(task)) {
       return;
+    } else if (kind === Frame.yielded) {
+      this.sink.yielded(task, frame, frame.a);
+    } else if (kind === Frame.finish) {
+      task.reader?.onFinishing();
     } else if (kind === Frame.started) {
       this.sink.started(task, this.process, timeOf(frame));
     } else if (kind === Frame.progress) {
@@ -269,7 +319,11 @@ export class PoolWorker implements Lane<Task> {
     for (const task of lost) this.release(task);
     for (const task of lost) this.sink.failed(task, this.lossOf(task, ending));
     this.leaving = dismissed;
-    if (ending.fatal && this.worked && lost.length === 0) {
+    if (
+      ending.fatal &&
+      (this.worked || (this.ready && !this.used && this.sink.pending === 0)) &&
+      lost.length === 0
+    ) {
       console.error(
         `clpr: worker ${ending.pid} died between tasks, and will be replaced:`,
         ending.fatal.error,
@@ -283,7 +337,9 @@ export class PoolWorker implements Lane<Task> {
     const { pid, exitCode, signal } = ending;
     const message =
       `"${action}" was killed with another task in its worker, which was cancelled or passed a limit. ` +
-      'Set "tasksPerWorker" to 1 to keep tasks apart, or use "retries".';
+      (this.tasksAtOnce > 1
+        ? 'Set "tasksPerWorker" to 1 to keep tasks apart, or use "retries".'
+        : 'Tasks share a worker with a stream that is paused: raise "concurrency" to keep them apart.');
     return new ClprError('CLPR_KILLED', message, { action, pid, exitCode, signal });
   }
 }

@@ -1,8 +1,10 @@
 import { now, Timer } from '../async/timer.js';
+import { Frame } from '../channel/frames.js';
 import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import type { Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
+import { checkStreams } from './paused-streams.js';
 import { PoolWorker, type WorkerOwner } from './pool-worker.js';
 import { Scheduler } from './scheduler.js';
 import { Share } from './share.js';
@@ -10,6 +12,7 @@ import { CHECK_INTERVAL, WorkerSet } from './worker-set.js';
 
 export interface PoolSettings {
   concurrency: number;
+  minWorkers: number;
   tasksPerWorker: number;
   maxTasksPerWorker: number;
   idleTimeout: number | undefined;
@@ -32,6 +35,7 @@ export class Pool implements Runner, WorkerOwner {
   /** No worker could take another task at the last look, so a new task need not look again. */
   private saturated = false;
   private readonly share: Share | undefined;
+  private reserving = false;
   private finishedLately = false;
   private piledUp = 0;
   private closed = false;
@@ -41,15 +45,20 @@ export class Pool implements Runner, WorkerOwner {
     launcher: Launcher,
     private readonly settings: PoolSettings,
   ) {
-    const { concurrency, tasksPerWorker, maxTasksPerWorker, idleTimeout } = settings;
+    const { concurrency, minWorkers, tasksPerWorker, maxTasksPerWorker, idleTimeout } = settings;
     this.width = concurrency * tasksPerWorker;
     this.share = settings.shared ? new Share(concurrency) : undefined;
     this.scheduler = new Scheduler(sink, tasksPerWorker);
     this.members = new WorkerSet(this.scheduler.lanes as PoolWorker[], {
+      concurrency,
+      minWorkers,
       idleTimeout,
       startTimeout: launcher.settings.startTimeout,
-      startWorker: () => new PoolWorker(launcher, sink, this, tasksPerWorker, maxTasksPerWorker),
-      onStartFailed: (reason) => {
+      startWorker: (slot) => new PoolWorker(launcher, sink, this, slot, tasksPerWorker, maxTasksPerWorker),
+      onStartFailed: (reason, slot) => {
+        for (const task of [...sink.pinned])
+          if ((slot ?? task.slot) === task.slot) sink.cancel(task, reason(task));
+        if (slot !== undefined) return;
         for (let task = sink.next(); task; task = sink.next()) sink.cancel(task, reason(task));
       },
     });
@@ -65,6 +74,42 @@ export class Pool implements Runner, WorkerOwner {
 
   get running(): number {
     return this.members.all.reduce((sum, worker) => sum + (worker.leaving ? 0 : worker.running), 0);
+  }
+
+  /** The slots of the live workers. */
+  get slots(): number[] {
+    return this.members.all.filter(({ retiring }) => !retiring).map(({ slot }) => slot);
+  }
+
+  /** Resolves once `minWorkers` have loaded, or one. */
+  ready(): Promise<void> {
+    const loaded = this.members.whenLoaded();
+    this.assign();
+    return loaded;
+  }
+
+  /** Each finishes the tasks that it has started, and new ones take their places. */
+  replaceWorkers(): void {
+    for (const worker of [...this.members.all]) worker.retire();
+    this.assign();
+  }
+
+  /** Lets a stream's generator run further ahead. */
+  allow(task: Task, values: number, bytes: number): void {
+    this.holderOf(task)?.tell(Frame.demand, task.claim, values, bytes);
+  }
+
+  /** Asks a stream's generator to end. Returns false if it has not started, and now never will. */
+  finish(task: Task): boolean {
+    const holder = this.holderOf(task);
+    if (!holder || holder.takeBack(task)) return false;
+    holder.tell(Frame.finish, task.claim);
+    return true;
+  }
+
+  /** Has it look again at what it should start, and at whether this process must stay alive. */
+  wake(): void {
+    this.assign();
   }
 
   dispatch(): void {
@@ -107,6 +152,10 @@ export class Pool implements Runner, WorkerOwner {
     return this.sink.pending === 1 && this.scheduler.taskTime < QUICK_TASK + copyTime;
   }
 
+  onSlotUsed(): void {
+    this.members.slotsUsed = true;
+  }
+
   onEnd(worker: PoolWorker, ending: Ending): void {
     this.members.onEnd(worker, ending);
     this.assign();
@@ -123,18 +172,37 @@ export class Pool implements Runner, WorkerOwner {
   private assign(): void {
     if (this.closed) return;
     const { sink, members } = this;
+    members.updateWaits();
+    if (this.reserving || sink.pinned.size > 0) this.assignPinned();
     if (sink.pending > 0) {
-      const wanted = Math.ceil(sink.pending / this.settings.tasksPerWorker);
+      const wanted = Math.ceil((sink.pending - sink.pinned.size) / this.settings.tasksPerWorker);
       const busy = Math.min(wanted, this.limit);
       const delay = this.scheduler.dispatch(sink.pending > 1 ? now() : 0);
       if (delay !== undefined) this.assignIn(delay);
       for (const worker of members.all) worker.flush(busy);
       members.grow(wanted, this.limit);
-      this.watchdog ??= Timer.every(CHECK_INTERVAL, this.check);
     }
+    members.keepLeast(this.limit);
+    const needed = sink.pending > 0 || members.loading !== undefined;
+    if (needed) this.watchdog ??= Timer.every(CHECK_INTERVAL, this.check);
     this.saturated = sink.pending > this.demand || this.scheduler.feedsInBulk;
-    this.watchdog?.keepAlive(sink.pending > 0);
+    this.watchdog?.keepAlive(needed);
     members.watchIdle();
+  }
+
+  /** A task that only one worker may run takes that worker's next free place, ahead of the queue. */
+  private assignPinned(): void {
+    const { sink, members } = this;
+    for (const worker of members.all) worker.reserved = false;
+    for (const task of sink.pinned) {
+      const slot = task.slot as number;
+      if (!members.inSlot(slot)) members.start(slot);
+      const worker = members.inSlot(slot);
+      if (!worker) continue;
+      if (worker.hasFreePlace && sink.pinned.delete(task)) worker.push(task);
+      else worker.reserved = true;
+    }
+    this.reserving = sink.pinned.size > 0;
   }
 
   private assignIn(delay: number): void {
@@ -148,10 +216,16 @@ export class Pool implements Runner, WorkerOwner {
     const { sink, members, share } = this;
     share?.check(!this.finishedLately && sink.pending > this.running, sink.pending === 0);
     this.finishedLately = false;
-    members.checkStalls(sink.queued > 0);
-    members.shrink(this.limit);
+    members.checkStalls(sink.queued + sink.pinned.size > 0);
+    if (sink.pinned.size === 0) members.shrink(this.limit);
+    const onlyPaused = checkStreams(members.all, sink);
     this.assign();
-    if (sink.pending > 0 || (share && members.size > 1)) return;
+    // A stream that nobody reads must not keep this process alive.
+    if (onlyPaused && !sink.draining && !members.loading) {
+      this.watchdog?.keepAlive(false);
+      this.saturated = false;
+    }
+    if (sink.pending > 0 || members.loading || (share && members.size > 1)) return;
     this.watchdog?.cancel();
     this.watchdog = undefined;
   };

@@ -2,14 +2,16 @@ import { now } from '../async/timer.js';
 import type { Channel, ChannelHandler } from '../channel/channel.js';
 import { claim, isUnclaimed } from '../channel/claims.js';
 import type { FrameReader } from '../channel/frame-reader.js';
-import { Frame, TaskFlag } from '../channel/frames.js';
+import { Frame, TASK_FLAG_BITS, TaskFlag } from '../channel/frames.js';
 import type { Payload } from '../codec/block.js';
 import { decode } from '../codec/decoder.js';
 import { packThrown } from '../codec/thrown.js';
-import { TaskContext } from '../worker/context.js';
+import { TaskContext, thisWorker } from '../worker/context.js';
 import { Invocation, type Outcomes } from '../worker/invoke.js';
+import { Producer } from '../worker/producer.js';
 import { type Runnable, runnable } from '../worker/registry.js';
 import type { Role, Runtime } from '../worker/runtime.js';
+import { TaskOutput } from '../worker/task-output.js';
 import { MemoryGauge } from './memory-gauge.js';
 
 /** After this many milliseconds of tasks, timers and I/O get a turn. */
@@ -19,6 +21,7 @@ const LONGEST_REPORTED = 1e5;
 /** A pool worker's loop: claim the next task, run it, publish the outcome. */
 class TaskLoop implements ChannelHandler, Outcomes {
   private readonly actions: Runnable[] = [];
+  private readonly producers = new Map<number, Producer>();
   private readonly capacity: number;
   private gauge: MemoryGauge | undefined;
   private running = 0;
@@ -37,7 +40,9 @@ class TaskLoop implements ChannelHandler, Outcomes {
 
   wantsFrames(): boolean {
     // A result must be wholly in the ring before the next task can crash this process.
-    return this.running < this.capacity && !this.retired && !this.channel.backlogged;
+    if (this.channel.backlogged) return false;
+    // A stream needs its reader's frames, so behind a stream the parent sends only tasks that may start at once.
+    return (this.running < this.capacity && !this.retired) || this.producers.size > 0;
   }
 
   expectsFrame(): boolean {
@@ -72,6 +77,7 @@ class TaskLoop implements ChannelHandler, Outcomes {
     this.clock = time;
     this.running--;
     this.settled++;
+    if (this.producers.size > 0) this.producers.delete(id);
     const excess = this.gauge?.finish(id);
     if (excess) this.channel.post(Frame.failure, id, packThrown(excess), tenths, time);
     else this.channel.post(succeeded ? Frame.result : Frame.failure, id, value, tenths, time);
@@ -88,24 +94,41 @@ class TaskLoop implements ChannelHandler, Outcomes {
     this.looping = true;
     while (Math.max(time, this.clock) < this.sliceEnd && this.wantsFrames() && channel.receive()) {
       if (frame.kind === Frame.task) this.start(frame);
-      else if (frame.kind === Frame.define)
-        this.actions[frame.id] = runnable(this.runtime.mark, String(decode(frame)));
-      else if (frame.kind === Frame.ping) channel.post(Frame.ping, 0);
+      else this.onFrame(frame);
     }
     this.looping = false;
+  }
+
+  private onFrame(frame: FrameReader): void {
+    const { kind, id } = frame;
+    if (kind === Frame.define) this.actions[id] = runnable(this.runtime.mark, String(decode(frame)));
+    else if (kind === Frame.data) thisWorker.data = decode(frame);
+    else if (kind === Frame.demand) this.producers.get(id)?.allow(frame.a, frame.b);
+    else if (kind === Frame.finish) this.producers.get(id)?.onReaderLeft();
+    else if (kind === Frame.ping) this.channel.post(Frame.ping, 0);
   }
 
   private start(frame: FrameReader): void {
     const { id, a, b: attempt, c: kibibytes } = frame;
     const { channel, runtime } = this;
-    if (kibibytes > 0 && !this.makeRoom(id, kibibytes * 1024)) return;
+    if (this.retired || (kibibytes > 0 && !this.makeRoom(id, kibibytes * 1024))) return;
     if (!claim(channel.claims, id)) return;
-    const action = this.actions[a >> 2];
+    const action = this.actions[a >> TASK_FLAG_BITS];
     this.running++;
     if (kibibytes > 0) this.gauge?.begin(id, action.name, kibibytes * 1024);
     if (a & TaskFlag.reportStart) runtime.reportStart(id);
     const report = a & TaskFlag.reportProgress ? runtime.progressReporter(id, action) : undefined;
-    new Invocation(action, id, new TaskContext(attempt, runtime.mark.workerId, report), this).start(frame);
+    const context = new TaskContext(attempt, runtime.mark.workerId, action, report);
+    const invocation =
+      a & TaskFlag.stream ? this.addProducer(action, id, context) : new Invocation(action, id, context, this);
+    if (a & TaskFlag.reportOutput) invocation.output = new TaskOutput(channel, id);
+    invocation.start(frame);
+  }
+
+  private addProducer(action: Runnable, id: number, context: TaskContext): Producer {
+    const producer = new Producer(action, id, context, this, this.channel);
+    this.producers.set(id, producer);
+    return producer;
   }
 
   /** Memory that earlier tasks left must not count against this one, so a worker that holds much is replaced. */
@@ -122,6 +145,12 @@ export function poolRole(): Role {
   return {
     serve(runtime: Runtime): void {
       const channel = runtime.channel as Channel;
+      let told = false;
+      thisWorker.takeSlot = () => {
+        if (!told) channel.post(Frame.slotUsed, 0);
+        told = true;
+        return runtime.mark.slot as number;
+      };
       MemoryGauge.noteBaseline();
       loop = new TaskLoop(runtime, channel);
       channel.handler = loop;

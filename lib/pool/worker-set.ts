@@ -14,16 +14,30 @@ const KILLED_STARTS_ALLOWED = 3;
 const PAUSE_AFTER_FAILURE = 1000;
 
 export interface WorkerSetOptions {
+  concurrency: number;
+  minWorkers: number;
   idleTimeout: number | undefined;
   startTimeout: number;
   /** Throws CLPR_START_FAILED. */
-  startWorker(): PoolWorker;
-  /** No worker runs and none could be started. */
-  onStartFailed(reason: (task: Task) => unknown): void;
+  startWorker(slot: number): PoolWorker;
+  /** With a slot, the worker for that one could not be started. Without, no worker runs and none could be. */
+  onStartFailed(reason: (task: Task) => unknown, slot?: number): void;
+}
+
+/** It is ending in good order, which may take its clean-ups some time. */
+function isClosing(worker: PoolWorker): boolean {
+  return worker.leaving && worker.ready && !worker.killed && !worker.stalled;
 }
 
 /** Which workers exist: it starts them on demand, replaces blocked ones, and stops trying when the entry is broken. */
 export class WorkerSet {
+  /** A task has asked for its slot, so from now on no two workers use one at once. */
+  slotsUsed = false;
+  /** Those who wait for the least number of workers to load. */
+  loading: Deferred<void> | undefined;
+  /** The last worker to be started failed, so none starts until something asks for one. */
+  private broken = false;
+  private overlapping = false;
   private killedStarts = 0;
   private pausedUntil = 0;
   private idleTimer: Timer | undefined;
@@ -46,14 +60,57 @@ export class WorkerSet {
     for (const worker of this.all) if (worker.stalled && !worker.retiring) target++;
     for (let size = this.size; size < Math.min(target, limit); size++) {
       if (this.pausedUntil > 0 && size > 0 && now() < this.pausedUntil) return;
-      try {
-        const worker = this.options.startWorker();
-        worker.predecessor = this.all.find((other) => this.awaitsSuccessor(other));
-        this.all.push(worker);
-      } catch (error) {
-        this.failedToStart(() => error);
-        return;
-      }
+      if (!this.start(this.nextSlot())) return;
+    }
+  }
+
+  inSlot(slot: number): PoolWorker | undefined {
+    return this.all.find((worker) => worker.slot === slot && !worker.retiring);
+  }
+
+  /** Returns false if that failed. */
+  start(slot: number): boolean {
+    try {
+      this.overlapping ||= this.all.some((other) => other.slot === slot);
+      this.all.push(this.options.startWorker(slot));
+      this.broken = false;
+      this.updateWaits();
+      return true;
+    } catch (error) {
+      this.failedToStart(() => error, slot);
+      return false;
+    }
+  }
+
+  /** Resolves once `minWorkers` have loaded, or one. Call `keepLeast` after it. */
+  whenLoaded(): Promise<void> {
+    this.broken = false;
+    this.pausedUntil = Math.min(this.pausedUntil, 1);
+    this.loading ??= deferred();
+    return this.loading.promise;
+  }
+
+  /** Starts the workers that must exist whether or not there are tasks. */
+  keepLeast(limit: number): void {
+    const least = Math.min(Math.max(this.options.minWorkers, this.loading ? 1 : 0), limit);
+    if (least === 0) return;
+    if (!this.broken) this.grow(least, limit);
+    if (!this.loading || this.all.filter(({ ready, retiring }) => ready && !retiring).length < least) return;
+    this.loading.resolve();
+    this.loading = undefined;
+  }
+
+  /** Holds back each worker whose slot an earlier one may still be using. */
+  updateWaits(): void {
+    if (!this.overlapping) return;
+    this.overlapping = false;
+    for (const [index, worker] of this.all.entries()) {
+      const earlier = this.all.slice(0, index).filter(({ slot }) => slot === worker.slot);
+      this.overlapping ||= earlier.length > 0;
+      // Not for a paused stream, whose reader may be waiting for the new worker.
+      worker.awaitsSlot = earlier.some(
+        (other) => isClosing(other) || (this.slotsUsed && other.used && !other.paused),
+      );
     }
   }
 
@@ -67,22 +124,30 @@ export class WorkerSet {
       const stalledFor = worker.checkStall() * CHECK_INTERVAL;
       // One that has run no task may still be warming up.
       const longest = worker.worked ? LONGEST_STALL : this.options.startTimeout;
-      if (stalledFor < longest || worker.load > 0 || !tasksWait) continue;
+      if (stalledFor < longest || worker.tasks.size > 0 || !tasksWait) continue;
       const problem = `worker ${worker.pid} has taken no task for ${longest} ms, as code outside any task blocks it`;
       const fix = 'Look for a timer or a callback that runs a long loop or a synchronous wait.';
       worker.dismiss();
       if (worker.worked) console.error(`clpr: ${problem}. It is being replaced. ${fix}`);
       else {
         const message = `No task could start: ${problem}. ${fix}`;
-        this.failedToStart((task) => new ClprError('CLPR_START_FAILED', message, { action: task?.action }));
+        this.failedToStart(
+          (task) => new ClprError('CLPR_START_FAILED', message, { action: task?.action }),
+          worker.slot,
+        );
       }
     }
   }
 
   watchIdle(): void {
-    const { idleTimeout } = this.options;
+    const { idleTimeout, minWorkers } = this.options;
     if (idleTimeout === undefined || this.idleTimer) return;
-    const idle = (): PoolWorker[] => this.all.filter((worker) => worker.accepting && worker.load === 0);
+    const idle = (): PoolWorker[] => {
+      const live = this.all.filter(({ retiring }) => !retiring);
+      const spare =
+        minWorkers === 0 ? live : live.sort((one, other) => one.slot - other.slot).slice(minWorkers);
+      return spare.filter((worker) => worker.accepting && worker.tasks.size === 0);
+    };
     const since = Math.min(...idle().map((worker) => worker.activeAt));
     if (since === Number.POSITIVE_INFINITY) return;
     this.idleTimer = new Timer(since + idleTimeout - now(), () => {
@@ -94,30 +159,43 @@ export class WorkerSet {
 
   onEnd(worker: PoolWorker, ending: Ending): void {
     this.all.splice(this.all.indexOf(worker), 1);
-    for (const other of this.all) if (other.predecessor === worker) other.predecessor = undefined;
     if (this.all.length === 0) this.empty?.resolve();
-    if (worker.worked) this.killedStarts = 0;
-    if (worker.worked || worker.leaving) return;
+    // One that only stood by shows that the entry loads, too.
+    const proven =
+      worker.worked || (worker.ready && !worker.used && now() - worker.activeAt > PAUSE_AFTER_FAILURE);
+    if (proven) this.killedStarts = 0;
+    if (proven || worker.leaving) return;
     if (ending.signal && !ending.late && ++this.killedStarts <= KILLED_STARTS_ALLOWED) return;
     this.killedStarts = 0;
-    this.failedToStart((task) => startFailure(ending, task?.action));
+    this.failedToStart((task) => startFailure(ending, task?.action), worker.slot);
   }
 
   async close(force: boolean): Promise<void> {
     this.idleTimer?.cancel();
+    this.loading?.reject(
+      new ClprError('CLPR_CLOSED', 'The orchestrator was closed before its workers were ready.'),
+    );
     if (this.all.length === 0) return;
     this.empty ??= deferred();
     for (const worker of this.all) worker.dismiss(force);
     await this.empty.promise;
   }
 
-  private awaitsSuccessor(worker: PoolWorker): boolean {
-    const closed = worker.leaving && worker.ready && !worker.killed && !worker.stalled;
-    return closed && !this.all.some(({ predecessor }) => predecessor === worker);
+  /** That of a worker which is closing, or else a free one, or else that of any worker which is on its way out. */
+  private nextSlot(): number {
+    const vacant = this.all.filter((worker) => worker.retiring && !this.inSlot(worker.slot));
+    const taken = new Set(this.all.map(({ slot }) => slot));
+    let free = 0;
+    while (taken.has(free)) free++;
+    return vacant.find(isClosing)?.slot ?? (free < this.options.concurrency ? free : vacant[0].slot);
   }
 
-  private failedToStart(reason: (task?: Task) => unknown): void {
+  private failedToStart(reason: (task?: Task) => unknown, slot: number): void {
+    this.broken = true;
+    this.loading?.reject(reason());
+    this.loading = undefined;
     if (this.all.some(({ ready, leaving, stalled, load }) => ready && !leaving && (!stalled || load > 0))) {
+      this.options.onStartFailed(reason, slot);
       if (this.pausedUntil === 0) console.error('clpr: going on with fewer workers.', reason());
       this.pausedUntil = now() + PAUSE_AFTER_FAILURE;
       return;

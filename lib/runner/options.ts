@@ -8,22 +8,61 @@ import {
   rule,
   wholeNumber,
 } from '../errors/check.js';
-import { codeOf } from '../errors/clpr-error.js';
+import { codeOf, WRONG_CALL } from '../errors/clpr-error.js';
 
+/** The options of one task, for `run`, `map`, `stream`, `broadcast` and `startAction`. */
 export interface TaskOptions {
-  /** Kills the task this long after it starts, with CLPR_TIMEOUT. Waiting in the queue does not count. */
+  /**
+   * Kills the task this many milliseconds after it starts, with `CLPR_TIMEOUT`. Waiting in the queue does not count.
+   * @default Infinity
+   * @example await clpr.addAction({ name: 'work', callback() {} }).run(undefined, { timeout: 5000 })
+   */
   timeout?: number;
-  /** Cancels the task, killing it if it has started. */
+  /**
+   * Cancels the task, which then rejects with the signal's reason. If it has started, it is killed.
+   * @default undefined
+   * @example await newPool('tasks.js').action('work').run(1, { signal: AbortSignal.timeout(60_000) })
+   */
   signal?: AbortSignal;
-  /** Further tries after a failure. Default: 0. */
+  /**
+   * Further tries after an error, a crash or a limit.
+   * @default 0
+   * @example await newPool('tasks.js').action('download').run('a.txt', { retries: 2 })
+   */
   retries?: number;
+  /**
+   * Milliseconds between a failure and the next try. Other tasks run meanwhile.
+   * @default 0
+   * @example await newPool('tasks.js').action('download').run('a.txt', { retries: 2, retryDelay: 500 })
+   */
   retryDelay?: number;
-  /** Higher starts first. Default: 0. */
+  /**
+   * Of the tasks that wait, those with a higher number start first.
+   * @default 0
+   * @example await newPool('tasks.js').action('preview').run('a.png', { priority: 10 })
+   */
   priority?: number;
-  /** Resident bytes that the task's process may hold, Buffers and Node itself included. */
+  /**
+   * Resident bytes that the task's process may hold, Buffers and Node itself included. Past it, `CLPR_MEMORY_LIMIT`.
+   * @default Infinity
+   * @example await newPool('tasks.js').action('parse').run('a.xml', { maxMemory: 512 * 2 ** 20 })
+   */
   maxMemory?: number;
-  /** Gets each value that the action passes to `context.progress`. */
+  /**
+   * Gets each value that the action passes to `context.progress`. If it throws, the task is cancelled with that error.
+   * @default undefined
+   * @example await newPool('tasks.js').action('train').run(10, { onProgress: (step) => console.log(step) })
+   */
   onProgress?(value: unknown): void;
+  /**
+   * Gets what this task writes through `console`, `process.stdout` and `process.stderr`, in place of the terminal,
+   * all before the task settles. If it throws, the task is cancelled with that error. Not with a `backend`.
+   * @default undefined
+   * @example
+   * let log = '';
+   * await newPool('tasks.js').action('test').run('a.js', { onOutput: (text) => void (log += text) });
+   */
+  onOutput?(text: string, stream: 'stdout' | 'stderr'): void;
 }
 
 export const taskRules: Rules<TaskOptions> = {
@@ -34,6 +73,7 @@ export const taskRules: Rules<TaskOptions> = {
   priority: rule('a finite number', Number.isFinite),
   maxMemory: orInfinity(wholeNumber(1)),
   onProgress: aFunction,
+  onOutput: aFunction,
 };
 
 /** Options with their defaults filled in. A limit of 0 means none. */
@@ -43,7 +83,8 @@ export interface TaskSettings {
   readonly retryDelay: number;
   readonly priority: number;
   readonly maxMemory: number;
-  readonly onProgress: ((value: unknown) => void) | undefined;
+  readonly onProgress: TaskOptions['onProgress'];
+  readonly onOutput: TaskOptions['onOutput'];
 }
 
 function limit(value: number | undefined): number {
@@ -51,8 +92,16 @@ function limit(value: number | undefined): number {
 }
 
 export function taskSettings(options: TaskOptions): TaskSettings {
-  const { timeout, retries = 0, retryDelay = 0, priority = 0, maxMemory, onProgress } = options;
-  return { timeout: limit(timeout), retries, retryDelay, priority, maxMemory: limit(maxMemory), onProgress };
+  const { timeout, retries = 0, retryDelay = 0, priority = 0, maxMemory, onProgress, onOutput } = options;
+  return {
+    timeout: limit(timeout),
+    retries,
+    retryDelay,
+    priority,
+    maxMemory: limit(maxMemory),
+    onProgress,
+    onOutput,
+  };
 }
 
 export const DEFAULT_SETTINGS: TaskSettings = taskSettings({});
@@ -60,5 +109,6 @@ export const DEFAULT_SETTINGS: TaskSettings = taskSettings({});
 /** Whether another attempt should follow this failed one. Some failures would only repeat. */
 export function mayRetry(error: unknown, attempt: number, retries: number): boolean {
   const code = codeOf(error);
+  if (code === 'CLPR_INVALID_ARGUMENT' && Object.hasOwn(error as object, WRONG_CALL)) return false;
   return attempt <= retries && code !== 'CLPR_UNKNOWN_ACTION' && code !== 'CLPR_SERIALIZATION';
 }

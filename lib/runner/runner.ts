@@ -19,9 +19,15 @@ export interface Backlog<Item = Task> {
 
 /** Where a runner reports. Reports on a settled task are ignored. Times are those of `now()`. */
 export interface Sink extends Backlog {
+  /** The waiting tasks that have a `slot`. They are not among the `queued`; the runner takes them from here. */
+  readonly pinned: Set<Task>;
+  /** The orchestrator is closing, and waits for the tasks. */
+  readonly draining: boolean;
   /** Needed only if `task.reportsStart`. A process on another machine has only its pid. */
   started(task: Task, process: Watched | { pid: number }, time: number): void;
   progressed(task: Task, value: Payload): void;
+  printed(task: Task, text: string, fd: number): void;
+  yielded(task: Task, value: Payload, weight: number): void;
   succeeded(task: Task, result: Payload, time?: number): void;
   /** The attempt failed, and the supervisor decides on another. For `bytes`, see `Task.fail`. */
   failed(task: Task, error: unknown, bytes?: number, time?: number): void;
@@ -59,6 +65,7 @@ export interface Runner {
 
 /** Runs `run`, `map` and `mapSettled` somewhere else than on the local pool. `bullmq()` makes one. */
 export interface Backend {
+  /** Which kind it is, such as `bullmq`. */
   readonly name: string;
   /** @internal A function, so that logging a backend shows no password. */
   options(): object;

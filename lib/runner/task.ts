@@ -1,6 +1,20 @@
 import { type Block, NO_BLOCK, type Payload } from '../codec/block.js';
 import type { TaskSettings } from './options.js';
 
+/** The caller's end of a task that streams. */
+export interface Reader {
+  /** A value has arrived, so another attempt would repeat it. */
+  readonly begun: boolean;
+  /** `weight` is about how much memory the value holds. */
+  onValue(value: unknown, weight: number): void;
+  /** After the reader has left: the generator's `finally` has started. */
+  onFinishing(): void;
+  /** Called at intervals. Returns for how many calls in a row the caller has neither read nor waited to. */
+  checkIdle(): number;
+  /** Ends the generator. The caller gets the values that have arrived, and then the reason. */
+  interrupt(reason: unknown): void;
+}
+
 /** One call of an action, holding its encoded arguments. Subclasses deliver the outcome. */
 export abstract class Task implements Payload {
   block: Block = NO_BLOCK;
@@ -17,6 +31,10 @@ export abstract class Task implements Payload {
   reportsStart = false;
   readonly action: string;
   readonly settings: TaskSettings;
+  /** Set if it streams. */
+  declare readonly reader?: Reader;
+  /** Set if only the worker in this slot may run it. */
+  declare slot?: number;
 
   constructor(action: string, settings: TaskSettings) {
     this.action = action;

@@ -1,6 +1,7 @@
 import { aBoolean, aName, check, checkOptions, rule } from '../errors/check.js';
+import { callerFrames, restoreClasses } from '../errors/remote.js';
 import { currentActivity } from './activity.js';
-import { type AnyCallback, callerFrames, encodeArguments, type State } from './state.js';
+import { type AnyCallback, encodeArguments, type State } from './state.js';
 import type { States } from './states.js';
 
 /** What a setup gives. */
@@ -60,6 +61,7 @@ export function createKind(kind: string, states: () => States): StateKind {
         { kind, name, dedicated, chain, args: encodeArguments(service.codec, args, kind) },
       ]);
     } catch (error) {
+      restoreClasses(error, service.codec.errors);
       throw withCaller(error);
     }
   };

@@ -2,6 +2,7 @@ import { ignore } from '../async/abort.js';
 import { emptyPayload, payloadOf } from '../codec/block.js';
 import { type Codec, type Embedded, embed } from '../codec/codec.js';
 import { aBoolean, aDelay, check } from '../errors/check.js';
+import { callerFrames, restoreClasses } from '../errors/remote.js';
 import type { HostLink } from './host-link.js';
 import { type BrokerMessage, type Found, InterruptMode, STILL_BUSY, stateClosed } from './protocol.js';
 
@@ -48,18 +49,6 @@ export function encodeArguments(codec: Codec, args: readonly unknown[], kind: st
   return embed(payload);
 }
 
-/** Notes where the caller stands. Returns a function that adds that below the frames of the state's error. */
-export function callerFrames(above: AnyCallback): (error: unknown) => unknown {
-  const site: { stack?: string } = {};
-  Error.captureStackTrace(site, above);
-  return (error) => {
-    const frames = String(site.stack).replace(/^.*/, '');
-    if (error instanceof Error)
-      Reflect.set(error, 'stack', `${error.stack}\n    --- called from ---${frames}`);
-    return error;
-  };
-}
-
 export class StateHandle implements State {
   readonly id: number;
   readonly name: string | undefined;
@@ -92,6 +81,7 @@ export class StateHandle implements State {
     try {
       return await this.#send(args);
     } catch (error) {
+      restoreClasses(error, this.#client.codec.errors);
       throw withCaller(error);
     }
   }
@@ -103,6 +93,7 @@ export class StateHandle implements State {
       return { ok: true, value: await this.#send(args, timeout) };
     } catch (error) {
       if (error === STILL_BUSY) return { ok: false };
+      restoreClasses(error, this.#client.codec.errors);
       throw withCaller(error);
     }
   }

@@ -7,6 +7,7 @@ import { type Codec, storable } from '../codec/codec.js';
 import { release } from '../codec/encoder.js';
 import { discard } from '../codec/scratch.js';
 import { ClprError } from '../errors/clpr-error.js';
+import { restoreClasses } from '../errors/remote.js';
 import { hasLimits, type Watched } from '../process/limits.js';
 import { mayRetry } from '../runner/options.js';
 import type { Runner, Sink } from '../runner/runner.js';
@@ -16,10 +17,15 @@ import { type TaskEndEvent, taskEnds, taskStarts } from './events.js';
 import { TaskQueue } from './task-queue.js';
 
 export interface Counts {
+  /** The pool's live workers. */
   workers: number;
+  /** Tasks and jobs that wait for a place or for a retry. */
   queued: number;
+  /** Tasks and jobs under way. */
   running: number;
+  /** Those that have returned a result. */
   completed: number;
+  /** Those that have failed or were cancelled. */
   failed: number;
 }
 
@@ -54,6 +60,10 @@ export class Supervisor extends TaskQueue implements Sink {
     this.runner = makeRunner(this);
   }
 
+  get draining(): boolean {
+    return this.drained !== undefined;
+  }
+
   /** Throws CLPR_LIMIT if the queue is full. A batch does not ask, as it bounds itself. */
   checkRoom(action: string): void {
     const waiting = this.unsettled - this.runner.width;
@@ -74,7 +84,8 @@ export class Supervisor extends TaskQueue implements Sink {
     this.unsettled++;
     this.add(task);
     const observed = taskStarts.hasSubscribers || taskEnds.hasSubscribers;
-    const callsBack = observed || task.settings.onProgress !== undefined || this.codec.hasLoader;
+    const { onProgress, onOutput } = task.settings;
+    const callsBack = observed || onProgress !== undefined || onOutput !== undefined || this.codec.hasLoader;
     task.reportsStart ||= observed || (hasLimits(task.settings) && !this.runner.remote);
     if (callsBack || task.reportsStart || signal) this.addExtras(task, callsBack, signal);
   }
@@ -97,7 +108,8 @@ export class Supervisor extends TaskQueue implements Sink {
   cancelAll(reason: (task: Task) => unknown): void {
     // Waiting tasks first, so that none takes the place of one that is stopped.
     for (let task = this.next(); task; task = this.next()) this.cancel(task, reason(task));
-    for (const task of [...this.retryTimers.keys(), ...this.runner.held()]) this.cancel(task, reason(task));
+    for (const task of [...this.pinned, ...this.retryTimers.keys(), ...this.runner.held()])
+      this.cancel(task, reason(task));
   }
 
   counts(): Counts {
@@ -111,7 +123,10 @@ export class Supervisor extends TaskQueue implements Sink {
   async drain(): Promise<void> {
     if (this.unsettled === 0) return;
     this.drained ??= deferred();
-    await this.drained.promise;
+    const { promise } = this.drained;
+    // The runner may have stopped keeping this process alive for streams that nobody reads.
+    this.flush();
+    await promise;
   }
 
   started(task: Task, process: Watched | { pid: number }, time: number): void {
@@ -125,15 +140,19 @@ export class Supervisor extends TaskQueue implements Sink {
   }
 
   progressed(task: Task, value: Payload): void {
-    const extras = this.extras.get(task);
-    if (!extras) return;
-    try {
-      inScope(extras, () =>
-        task.settings.onProgress?.(this.codec.read(value, 'progress value', task.action)),
-      );
-    } catch (error) {
-      this.cancel(task, error, 'failed');
-    }
+    this.callBack(task, () =>
+      task.settings.onProgress?.(this.codec.read(value, 'progress value', task.action)),
+    );
+  }
+
+  printed(task: Task, text: string, fd: number): void {
+    this.callBack(task, () => task.settings.onOutput?.(text, fd === 1 ? 'stdout' : 'stderr'));
+  }
+
+  yielded(task: Task, value: Payload, weight: number): void {
+    this.callBack(task, () =>
+      task.reader?.onValue(this.codec.read(value, 'yielded value', task.action), weight),
+    );
   }
 
   succeeded(task: Task, result: Payload, time?: number): void {
@@ -157,7 +176,7 @@ export class Supervisor extends TaskQueue implements Sink {
     if (task.settled) return;
     const extras = this.extras.get(task);
     const reason = extras?.attempt?.excess ?? error;
-    if (this.runner.remote || !mayRetry(reason, task.attempt, task.settings.retries)) {
+    if (this.runner.remote || task.reader?.begun || !mayRetry(reason, task.attempt, task.settings.retries)) {
       this.reject(task, 'failed', reason, bytes, time);
       return;
     }
@@ -187,6 +206,16 @@ export class Supervisor extends TaskQueue implements Sink {
     if (signal?.aborted) abort();
   }
 
+  /** Runs users' code, whose error cancels the task. */
+  private callBack(task: Task, body: () => void): void {
+    if (task.settled) return;
+    try {
+      inScope(this.extras.size > 0 ? this.extras.get(task) : undefined, body);
+    } catch (error) {
+      this.cancel(task, error, 'failed');
+    }
+  }
+
   private load(task: Task, result: Payload): unknown {
     return inScope(this.extras.get(task), () => this.codec.read(result, 'result', task.action));
   }
@@ -211,6 +240,7 @@ export class Supervisor extends TaskQueue implements Sink {
     time?: number,
   ): void {
     this.failures++;
+    restoreClasses(reason, this.codec.errors);
     discard(task.block);
     this.settle(task, status, time);
     task.fail(reason, bytes);

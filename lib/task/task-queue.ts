@@ -5,6 +5,7 @@ import type { Task } from '../runner/task.js';
 /** The waiting tasks, and a count by priority of all that wait or run. */
 export class TaskQueue implements Backlog {
   pending = 0;
+  readonly pinned = new Set<Task>();
   private readonly queue = new PriorityQueue<Task>();
   /** For the priorities other than 0, which nearly all tasks have. */
   private readonly priorities = new Map<number, number>();
@@ -25,18 +26,24 @@ export class TaskQueue implements Backlog {
   }
 
   requeue(tasks: readonly Task[]): void {
-    for (const task of tasks) if (!task.settled) this.queue.push(task);
+    for (const task of tasks) if (!task.settled) this.enqueue(task);
   }
 
   protected add(task: Task): void {
     this.count(task, 1);
-    this.queue.push(task);
+    this.enqueue(task);
   }
 
   /** Stops counting the task. If it still waits, it must have settled, and is dropped when its turn comes. */
   protected remove(task: Task): void {
     this.count(task, -1);
+    if (task.slot !== undefined) this.pinned.delete(task);
     if (this.pending === 0) while (this.queue.shift());
+  }
+
+  private enqueue(task: Task): void {
+    if (task.slot === undefined) this.queue.push(task);
+    else this.pinned.add(task);
   }
 
   private count({ settings: { priority } }: Task, change: number): void {

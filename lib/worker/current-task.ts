@@ -6,6 +6,8 @@ export interface CurrentTask {
   readonly action: string;
   /** It has its outcome, so whatever of it still runs was left behind. */
   readonly ended: boolean;
+  /** Set if its caller takes what it prints. */
+  readonly output: { write(fd: number, bytes: Uint8Array): void } | undefined;
   fail(error: unknown): void;
 }
 

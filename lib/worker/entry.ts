@@ -3,9 +3,10 @@ import { resolve } from 'node:path';
 import { builtProgram } from '../bundle/embedded.js';
 import { invalid } from '../errors/check.js';
 import { type PathLike, toPath } from '../paths/path.js';
+import { mark } from './mark.js';
 
 // Read now: programs and argument parsers change process.argv later.
-let script: string | undefined = process.argv[1];
+let script: string | undefined = mark?.module?.path ?? process.argv[1];
 export const scriptArguments: string[] = process.argv.slice(2);
 
 /** Nothing if it has been deleted. */
@@ -31,14 +32,14 @@ export function resolveFrom(place: string, request: string): string | undefined 
 }
 
 /** Node allows a main script without its extension, and follows links to it. */
-function locate(path: string): string | undefined {
+export function locate(path: string): string | undefined {
   // Loading node:module costs milliseconds.
   return existsSync(path) && statSync(path).isFile() ? realpathSync.native(path) : resolveFrom(path, path);
 }
 
 let located: string | undefined;
 
-/** Nothing under `node -e`, in the REPL, or for a script on stdin. */
+/** In a worker of `newPool`, its module. Nothing under `node -e`, in the REPL, or for a script on stdin. */
 export function mainScript(): string | undefined {
   if (builtProgram) return builtProgram.filename;
   const evaluates = process.execArgv.some((flag) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(flag));

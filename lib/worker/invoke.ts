@@ -1,10 +1,12 @@
 import { isThenable } from '../async/deferred.js';
 import { emptyPayload, type Payload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
+import { wrongCall } from '../errors/clpr-error.js';
 import { TaskContext } from './context.js';
 import { type CurrentTask, runAsTask } from './current-task.js';
 import { lineage } from './lineage.js';
 import type { Runnable } from './registry.js';
+import type { TaskOutput } from './task-output.js';
 
 export interface Outcomes {
   /** The payload is valid only during the call. */
@@ -13,14 +15,25 @@ export interface Outcomes {
 
 const outcome = emptyPayload();
 
+/** Returns the iterator if the value is a generator's object, or anything else that `stream` can read. */
+export function iteratorOf(value: unknown): Iterator<unknown> | AsyncIterator<unknown> | undefined {
+  const source = Object(value) as Partial<AsyncIterable<unknown> & IterableIterator<unknown>>;
+  return source[Symbol.asyncIterator]?.() ?? (source.next && source[Symbol.iterator]?.());
+}
+
+function isGenerator(value: unknown): boolean {
+  return typeof (value as Generator | undefined)?.next === 'function' && iteratorOf(value) === value;
+}
+
 /** One run of an action's callback, from its arguments to its outcome. */
 export class Invocation implements CurrentTask {
   ended = false;
+  output: TaskOutput | undefined = undefined;
 
   constructor(
-    private readonly runnable: Runnable,
-    private readonly id: number,
-    private readonly context: TaskContext,
+    protected readonly runnable: Runnable,
+    protected readonly id: number,
+    protected readonly context: TaskContext,
     private readonly to: Outcomes,
   ) {}
 
@@ -62,11 +75,15 @@ export class Invocation implements CurrentTask {
     );
   }
 
-  private succeed(value: unknown): void {
+  protected succeed(value: unknown): void {
+    const { codec, name } = this.runnable;
     try {
-      this.runnable.codec.write(value, outcome, 'result', this.action, 'task');
+      // No generator can be encoded, but a dumper may make an empty object of one.
+      if (codec.hasLoader && isGenerator(value)) throw value;
+      codec.write(value, outcome, 'result', name, 'task');
     } catch (error) {
-      this.fail(error);
+      const advice = `"${name}" is a generator, which has no one result. Read it with stream(), on the pool of this machine.`;
+      this.fail(isGenerator(value) ? wrongCall(advice, name) : error);
       return;
     }
     const large = outcome.end - outcome.start > 4096 || outcome.shared !== undefined;
@@ -79,6 +96,7 @@ export class Invocation implements CurrentTask {
     this.ended = true;
     lineage.running--;
     TaskContext.end(this.context);
+    this.output?.end();
     this.to.settle(this.id, succeeded, value);
   }
 }

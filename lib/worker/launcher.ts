@@ -1,19 +1,28 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { builtProgram } from '../bundle/embedded.js';
+import { builtProgram, bundle } from '../bundle/embedded.js';
+import { unpackWorkers } from '../bundle/unpack.js';
+import type { Payload } from '../codec/block.js';
 import type { Codec } from '../codec/codec.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { addonPath } from '../native/addon.js';
 import type { Environment } from '../process/environment.js';
 import { mainScript, startDirectory, workingDirectory } from './entry.js';
 import { lineage } from './lineage.js';
-import { MARK_VARIABLE, type Mark } from './mark.js';
-import { anchorFlags, inheritableFlags, splitOptions } from './node-flags.js';
+import { MARK_VARIABLE, type Mark, mark, PARENT_VARIABLE, type PoolModule, thisCopy } from './mark.js';
+import { anchorFlags, inheritableFlags, splitOptions, typeScriptFlags } from './node-flags.js';
 import { SourceWatch } from './source-watch.js';
 
 export interface LaunchSettings {
   key: string;
+  /** The file that workers load. */
   entry: string | undefined;
+  /** The "entry" option was given. */
+  named: boolean;
+  /** Set if that file's exports are the actions. */
+  module: PoolModule | undefined;
+  /** Returns the "data" option, encoded. */
+  data(): Payload | undefined;
   args: readonly string[];
   execArgv?: readonly string[];
   env?: Environment;
@@ -29,13 +38,14 @@ export interface Launch {
   cwd: string | undefined;
 }
 
-export type Purpose = Pick<Mark, 'role' | 'connected' | 'job' | 'host' | 'tasksAtOnce'>;
+export type Purpose = Pick<Mark, 'role' | 'connected' | 'job' | 'host' | 'tasksAtOnce' | 'slot'>;
 
 /** Works out the command that runs one orchestrator's entry again. The first launch fixes it for all later ones. */
 export class Launcher {
   private lastWorkerId = 0;
   private fixed: (Launch & Pick<Mark, 'foreign' | 'taskDirectory'>) | undefined;
   private sources: SourceWatch | undefined;
+  private readonly warnings = new Set<string>();
 
   constructor(
     readonly settings: LaunchSettings,
@@ -44,12 +54,12 @@ export class Launcher {
   ) {}
 
   prepare(purpose: Purpose): Launch {
-    const { key, entry, killGrace } = this.settings;
+    const { key, entry, module, killGrace } = this.settings;
     if (!entry) {
       throw new ClprError(
         'CLPR_START_FAILED',
         'Workers run the main script again, and this process has none (it may be "node -e" or the REPL). ' +
-          'Put the actions in a file, and pass its path as "entry".',
+          'Put the actions in a file, and pass its path as "entry", or export them from a module and use newPool().',
       );
     }
     this.forgetDeletedDirectory();
@@ -57,10 +67,12 @@ export class Launcher {
     this.sources ??= new SourceWatch(entry, this.createdAt);
     this.sources.warnOfChanges();
     const { argv, env, cwd, foreign, taskDirectory } = this.fixed;
-    const mark: Mark = {
+    const theirs: Mark = {
       ...purpose,
       key,
       foreign,
+      module,
+      copy: thisCopy,
       taskDirectory,
       killGrace: Math.min(killGrace, Number.MAX_SAFE_INTEGER),
       workerId: ++this.lastWorkerId,
@@ -72,7 +84,14 @@ export class Launcher {
       workOutsideMain: lineage.workOutsideMain,
       brokers: Object.fromEntries([...lineage.brokers].map(([owner, folder]) => [owner, folder()])),
     };
-    return { argv, env: { ...env, [MARK_VARIABLE]: JSON.stringify(mark) }, cwd };
+    const marks = { [MARK_VARIABLE]: JSON.stringify(theirs), [PARENT_VARIABLE]: String(process.pid) };
+    return { argv, env: { ...env, ...marks }, cwd };
+  }
+
+  /** For what each worker reports of itself. */
+  warnOnce(message: string): void {
+    if (!this.warnings.has(message)) console.error(message);
+    this.warnings.add(message);
   }
 
   private forgetDeletedDirectory(): void {
@@ -84,8 +103,8 @@ export class Launcher {
   }
 
   private fix(entry: string): NonNullable<Launcher['fixed']> {
-    const { args, execArgv, env } = this.settings;
-    const foreign = entry !== mainScript();
+    const { args, execArgv, env, module } = this.settings;
+    const foreign = module !== undefined || entry !== mainScript();
     const current = workingDirectory();
     // The main script's top level runs where it did here, so that it finds the same files, and its own chdir works.
     const retraces =
@@ -95,8 +114,12 @@ export class Launcher {
     const flags = execArgv ?? inherit(process.execArgv);
     // A single executable takes Node's flags only from the environment.
     const single = builtProgram?.format === 'exe';
-    const script = single ? [] : [...(foreign ? loadFailureReporter(flags) : []), ...flags, entry];
     const options = [...inherit(splitOptions(process.env.NODE_OPTIONS)), ...(single ? flags : [])];
+    const loader = bundle ? [] : typeScriptFlags(entry, [...flags, ...options]);
+    // A module is imported and not run, so that code which it keeps for "node file" stays out of workers.
+    const main = module ? [moduleLoader()] : [...(foreign ? loadFailureReporter(flags) : []), entry];
+    // Workers that run the main script again load it as this process did.
+    const script = single ? [] : [...flags, ...(foreign ? loader : []), ...main];
     return {
       argv: [process.execPath, ...script, ...args],
       env: {
@@ -112,6 +135,13 @@ export class Launcher {
       taskDirectory: retraces && current !== cwd ? current : undefined,
     };
   }
+}
+
+/** The script that imports a pool's module. */
+function moduleLoader(): string {
+  if (bundle?.workers) return unpackWorkers(bundle, bundle.workers);
+  // The program that a library has for its workers takes the library's name.
+  return mark?.module?.library && bundle ? process.argv[1] : thisCopy;
 }
 
 function quoteOption(word: string): string {

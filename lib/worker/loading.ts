@@ -7,8 +7,10 @@ import { nextTurn } from '../async/timer.js';
 import { builtProgram } from '../bundle/embedded.js';
 import { mainScript } from './entry.js';
 import { lineage } from './lineage.js';
+import { mark, sharedByCopies } from './mark.js';
+import { loadExports } from './module-exports.js';
 
-const reachedMain = deferred();
+const reachedMain = sharedByCopies('reachedMain', deferred());
 
 /** What addMain returns in a worker: it never settles, and notices being awaited. */
 export class ParkedMain<Value> implements Promise<Value> {
@@ -38,6 +40,7 @@ export class ParkedMain<Value> implements Promise<Value> {
 }
 
 async function evaluated(): Promise<void> {
+  if (mark?.module) return loadExports(mark.key, mark.module);
   if (builtProgram) return void (await builtProgram.loaded);
   const script = mainScript();
   // A CommonJS entry is done once its stack has unwound, which spares it the ES module loader.

@@ -1,9 +1,24 @@
+import { ClprError } from '../errors/clpr-error.js';
 import { useAddonAt } from '../native/addon.js';
 import { useNestedGrace } from '../process/guardian.js';
 
 export const MARK_VARIABLE = 'CLPR_WORKER';
+/** Holds the parent's pid. A release that knows only the mark leaves this one behind as it takes that. */
+export const PARENT_VARIABLE = 'CLPR_WORKER_OF';
 export const BELL_FD = 3;
 export const MEMORY_FD = 4;
+
+/** The module of a pool that `newPool` made. */
+export interface PoolModule {
+  path: string;
+  /** Its number among the modules that `clpr build` put in this program. */
+  built?: number;
+  /** The built file that it is in, if that is a library. */
+  library?: string;
+  maxValueBytes: number | undefined;
+  /** Options that are functions, and so cannot be sent. The module exports them under the same names. */
+  hooks: ('dumper' | 'loader' | 'host')[];
+}
 
 /** What a parent tells the copy of the entry that it starts, through the environment. */
 export interface Mark {
@@ -12,6 +27,10 @@ export interface Mark {
   key: string;
   /** The parent made its orchestrator elsewhere and named this entry, so creation orders need not agree. */
   foreign: boolean;
+  /** Set if the actions are a module's exports. */
+  module?: PoolModule;
+  /** The file of the parent's copy of clpr. */
+  copy: string;
   workerId: number;
   /** 1 for the children of the main process. */
   depth: number;
@@ -29,27 +48,58 @@ export interface Mark {
   brokers: Record<string, string>;
   host?: { folder: string; number: number };
   tasksAtOnce?: number;
+  slot?: number;
   job?: {
     folder: string;
     attempt: number;
     last: boolean;
     progress: boolean;
+    output: boolean;
+    data: boolean;
     logged: boolean;
     timeout: number;
     maxMemory: number;
   };
 }
 
-function takeMark(): Mark | undefined {
-  const text = process.env[MARK_VARIABLE];
-  if (!text) return undefined;
-  // At once, or a script that an action runs would take itself for a worker.
-  delete process.env[MARK_VARIABLE];
-  const taken: Mark = JSON.parse(text);
-  useAddonAt(taken.addon);
-  useNestedGrace();
-  return taken;
+/** What the copies of clpr in one worker have in common, as when a dependency brings its own. */
+interface Common {
+  mark: Mark;
+  /** A copy has taken the channel to the parent. */
+  served?: boolean;
+  [name: string]: unknown;
 }
 
+/** The file that holds the core of this copy of clpr. Run as a script, it is a worker. */
+export const thisCopy: string = typeof __filename === 'string' ? __filename : '';
+
+function takeMark(): Common | undefined {
+  const holder = globalThis as Record<symbol, Common | undefined>;
+  const key = Symbol.for('clpr.worker');
+  const { [MARK_VARIABLE]: text, [PARENT_VARIABLE]: parent } = process.env;
+  // At once, or a script that an action runs would take itself for a worker.
+  delete process.env[MARK_VARIABLE];
+  delete process.env[PARENT_VARIABLE];
+  if (text) holder[key] = { mark: JSON.parse(text) };
+  const taken = holder[key];
+  if (taken) useNestedGrace();
+  if (taken?.mark.copy === thisCopy) useAddonAt(taken.mark.addon);
+  if (taken || parent !== String(process.ppid)) return taken;
+  throw new ClprError(
+    'CLPR_START_FAILED',
+    'An older copy of clpr loaded first in a worker, and hid from this one that it is a worker. ' +
+      'Import clpr before the dependency that brings the older copy ("npm ls clpr" names it), or use newPool().',
+  );
+}
+
+export const common: Common | undefined = takeMark();
+
 /** Set in a process that clpr started. */
-export const mark: Mark | undefined = takeMark();
+export const mark: Mark | undefined = common?.mark;
+
+/** In a worker, returns the value of the first copy of clpr to offer one by this name. */
+export function sharedByCopies<Value>(name: string, value: Value): Value {
+  if (!common) return value;
+  common[name] ??= value;
+  return common[name] as Value;
+}

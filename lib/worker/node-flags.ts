@@ -6,6 +6,8 @@ const DROPPED =
   /^(--inspect|--debug|--watch|--test|--experimental-test-|--input-type|--interactive$|-i$|--check$|-c$)/;
 const DROPPED_WITH_VALUE = /^(-e|-p|-pe|--eval|--print)(=|$)/;
 const NAMES_MODULE = /^(-r|--require|--import|--loader|--experimental-loader)$/;
+const TYPESCRIPT_LOADER =
+  /(^|[=/])(tsx|ts-node|tsimp|jiti|@swc-node|@oxc-node|esbuild-register|@babel\/register)(\/|$)|^--(experimental-)?loader|^--no-(experimental-)?strip-types/;
 const NAMES_FILE = /^--(env-file|env-file-if-exists|openssl-config|icu-data-dir|experimental-config-file)$/;
 
 /** The flags that carry over to a worker: loaders, V8 options and the like. */
@@ -21,6 +23,16 @@ export function inheritableFlags(flags: readonly string[]): string[] {
     }
   }
   return kept;
+}
+
+/** The flags that let Node load this script, if it is TypeScript and `flags` name no loader for that. */
+export function typeScriptFlags(script: string, flags: readonly string[]): string[] {
+  if (!/\.[cm]?tsx?$/.test(script) || flags.some((flag) => TYPESCRIPT_LOADER.test(flag))) return [];
+  // Before Node's own support, which refuses enums, and a `.js` that stands for a `.ts`.
+  const tsx = resolveFrom(script, 'tsx');
+  if (tsx) return ['--import', process.getBuiltinModule('node:url').pathToFileURL(tsx).href];
+  const strip = '--experimental-strip-types';
+  return Reflect.get(process.features, 'typescript') === false ? [strip] : [];
 }
 
 /** The words of NODE_OPTIONS, where double quotes keep spaces. */

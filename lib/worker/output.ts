@@ -2,6 +2,8 @@ import { onNextTick } from '../async/timer.js';
 import { codeOf } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 
+import { currentTask } from './current-task.js';
+
 type Done = (error?: Error | null) => void;
 
 /** Returns true if it has taken the bytes to the terminal by another way. */
@@ -12,7 +14,9 @@ function writeThrough(stream: NodeJS.WriteStream, fd: number, relay: Relay): voi
   stream._write = (chunk: string | Buffer, encoding: BufferEncoding, done: Done): void => {
     try {
       const bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
-      if (!(stream.isTTY && relay(fd, bytes))) addon().writeWhole(fd, bytes);
+      const task = currentTask();
+      if (task?.output && !task.ended) task.output.write(fd, bytes);
+      else if (!(stream.isTTY && relay(fd, bytes))) addon().writeWhole(fd, bytes);
     } catch (error) {
       // A reader that has left, such as `head`, is the parent's business and no fault of the task.
       if (codeOf(error) !== 'EPIPE') {

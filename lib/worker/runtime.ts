@@ -15,6 +15,7 @@ import { entryLoaded } from './loading.js';
 import { BELL_FD, type Mark, MEMORY_FD } from './mark.js';
 import { makeOutputSynchronous } from './output.js';
 import type { Runnable } from './registry.js';
+import { watchCluster, watchFiles } from './top-level.js';
 import { failOwner, reportStray, whenTasksAreStranded } from './uncaught.js';
 
 /** How long an exiting process waits for its parent to take its last frames. */
@@ -45,6 +46,7 @@ export class Runtime {
   private ending = false;
   /** The action whose code is the reason that this process dies, where the async context no longer tells. */
   private culprit: string | undefined;
+  private readonly stopWatchingFiles: () => void = ignore;
 
   constructor(
     readonly mark: Mark,
@@ -64,6 +66,11 @@ export class Runtime {
     // Not in a host, where an interrupt could cut a frame short.
     makeOutputSynchronous((fd, bytes) => mark.role !== 'state' && this.relay(fd, bytes));
     lineage.onMisuse = (error) => this.die(error);
+    lineage.inCallback = () => currentTask() !== undefined;
+    if (!mark.module) {
+      this.stopWatchingFiles = watchFiles((message) => this.warn(message));
+      watchCluster((error) => this.die(error));
+    }
     process.on('uncaughtExceptionMonitor', (error) => this.onUncaught(error));
     process.on('exit', () => this.onExit());
     entryLoaded()
@@ -107,7 +114,13 @@ export class Runtime {
     };
   }
 
+  private warn(message: string): void {
+    if (this.channel) this.channel.post(Frame.warning, 0, pack(message));
+    else console.error(message);
+  }
+
   private serve(): void {
+    this.stopWatchingFiles();
     if (this.mark.taskDirectory) process.chdir(this.mark.taskDirectory);
     lineage.loading = false;
     memory.isWorker = true;

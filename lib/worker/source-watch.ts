@@ -28,7 +28,8 @@ function locate(specifier: string, folder: string): string | undefined {
   return undefined;
 }
 
-function sourcesOf(entry: string): Set<string> {
+/** The entry, the files that it imports by a literal path, and the manifest of each package that they name. */
+export function sourcesOf(entry: string): Set<string> {
   const files = new Set([entry]);
   for (const file of builtProgram ? [] : files) {
     if (/\.(json|node|wasm)$/.test(file)) continue;

@@ -165,6 +165,7 @@ export class WorkerProcess implements Watched {
     if (frame.kind === Frame.ready) this.onReady();
     else if (frame.kind === Frame.fatal) this.fatal = { error: unpackThrown(frame) };
     else if (frame.kind === Frame.culprit) this.culprit = String(decode(frame));
+    else if (frame.kind === Frame.warning) this.launcher.warnOnce(String(decode(frame)));
     else if (frame.kind === Frame.output)
       process[frame.id === 1 ? 'stdout' : 'stderr'].write(decode(frame) as Buffer);
     else this.events.onFrame(frame);

@@ -11,8 +11,7 @@ import { output } from '../output.js';
 import { loadAction } from '../script.js';
 
 async function run(script: string, action: string, flags: BatchFlags & ReadOptions): Promise<void> {
-  const { resources } = await loadAction(script, action);
-  resources.concurrency = flags.jobs ?? resources.concurrency;
+  const { resources } = await loadAction(script, action, flags.jobs);
   const { format, encoding, delimiter, headerLine } = flags;
   const input = openInput(flags.input);
   const records = readRecords(input, { format, encoding, delimiter, headerLine });
@@ -36,7 +35,7 @@ async function run(script: string, action: string, flags: BatchFlags & ReadOptio
 export function addRun(program: Command): void {
   addBatchFlags(program.command('run'))
     .description("run a script's action for each record of input, and print each result as a line of JSON")
-    .argument('<script>', 'the module that defines the action; its main does not run')
+    .argument('<script>', 'a module that exports the function, or a script that defines the action')
     .argument('<action>', "the action's name")
     .addOption(
       new Option('--format <name>', "the input's format (default: by its extension, or its content)").choices(

@@ -42,7 +42,7 @@ async function start(
 export function addStart(program: Command): void {
   addDatabaseFlag(program.command('start'), "the script's databasePath")
     .description('start an action as a detached job, with its output in a log, and print its id')
-    .argument('<script>', 'the module that defines the action; its main does not run')
+    .argument('<script>', 'a module that exports the function, or a script that defines the action')
     .argument('<action>', "the action's name")
     .argument('[json]', 'its arguments')
     .addHelpText(

@@ -27,16 +27,15 @@ function firstSignal(): Promise<void> {
 }
 
 async function serve(script: string, flags: WorkerFlags): Promise<void> {
-  const hosted = await loadScript(script);
+  const hosted = await loadScript(script, flags.jobs);
   const scripts: BullmqOptions =
     hosted.find(({ resources }) => resources.backend)?.resources.backend?.options() ?? {};
   const { redis = scripts.connection, queue = scripts.queue ?? DEFAULT_QUEUE, lease = 6000 } = flags;
   check('--queue', queue, aQueueName);
   const actions = new Map<string, Resources>();
-  for (const { resources, callbacks } of hosted.toReversed()) {
+  for (const { resources, actions: own } of hosted.toReversed()) {
     resources.backend = undefined;
-    resources.concurrency = flags.jobs ?? resources.concurrency;
-    for (const action of callbacks.keys()) actions.set(action, resources);
+    for (const action of own.keys()) actions.set(action, resources);
   }
   loadBullmq();
   const client = await connect(redis);
@@ -58,7 +57,7 @@ async function serve(script: string, flags: WorkerFlags): Promise<void> {
 export function addWorker(program: Command): void {
   addJobsFlag(program.command('worker'))
     .description("serve a BullMQ queue with a script's actions, on a local pool")
-    .argument('<script>', 'the module that defines the actions; its main does not run')
+    .argument('<script>', 'a module that exports the functions, or a script that defines the actions')
     .option('--redis <url>', "redis:// or rediss:// (default: the script's, CLPR_REDIS_URL or REDIS_URL)")
     .option('--queue <name>', `the queue (default: the script's, or ${DEFAULT_QUEUE})`)
     .option('--lease <time>', 'how long its tasks stay with it if it dies (default: 6s)', parseTimeLimit)
