@@ -3,9 +3,19 @@ import { onAbort } from './abort.js';
 import { deferred } from './deferred.js';
 import { Timer } from './timer.js';
 
+/** When to give up waiting. Giving up ends only the wait, and not what it waited for. */
 export interface WaitOptions {
-  /** Gives up after this many milliseconds, with CLPR_TIMEOUT. */
+  /**
+   * Gives up after this many milliseconds, with `CLPR_TIMEOUT`. Without it, the wait has no limit.
+   * @default undefined
+   * @example await job.wait({ timeout: 5000 });
+   */
   timeout?: number;
+  /**
+   * Gives up when this signal aborts, and rejects with the signal's reason.
+   * @default undefined
+   * @example await job.wait({ signal: controller.signal });
+   */
   signal?: AbortSignal;
 }
 

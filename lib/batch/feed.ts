@@ -3,6 +3,10 @@ import { destroyIfStream } from '../async/stream.js';
 import { onNextTick } from '../async/timer.js';
 import { type Rule, rule } from '../errors/check.js';
 
+/**
+ * The inputs of a batch: an array, a generator, a stream or any other iterable. It is read only as the batch
+ * has room, so it may be endless.
+ */
 export type Source<Args> = Iterable<Args> | AsyncIterable<Args>;
 
 export const aSource: Rule = rule('an iterable or an async iterable', (value) => {

@@ -2,6 +2,14 @@ import type { Payload } from '../codec/block.js';
 import type { TaskSettings } from '../runner/options.js';
 import { Task } from '../runner/task.js';
 
+/**
+ * What `mapSettled` yields for one input. `index` is the input's place in the source, from 0. A success has
+ * the status `fulfilled` and a `value`, and a failure has the status `rejected` and a `reason`.
+ * @example
+ * for await (const item of resize.mapSettled(photos)) {
+ *   if (item.status === 'rejected') console.error(item.input, item.reason);
+ * }
+ */
 export type Settled<Args, Result> =
   | { index: number; input: Args; status: 'fulfilled'; value: Result }
   | { index: number; input: Args; status: 'rejected'; reason: unknown };

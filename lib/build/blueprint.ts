@@ -1,11 +1,24 @@
+/** The names of the formats. */
 export const BUILD_FORMATS = ['exe', 'script', 'library'] as const;
+/**
+ * What a build makes. An `exe` is a copy of the running Node with the program inside. A `script` is one
+ * JavaScript file, and a `library` is one module with the program's exports.
+ */
 export type BuildFormat = (typeof BUILD_FORMATS)[number];
 
-/** Gets each import as it is written, and the file that has it. False leaves it out, to be loaded at run time. */
+/**
+ * Gets an import as it is written, and the file that has it. It returns false to leave the import out of the
+ * build, to be loaded at run time.
+ */
 export type ImportFilter = (specifier: string, importer: string) => boolean;
 
+/** The options of `addFile`. */
 export interface FileOptions {
-  /** Applies to this file's imports, and to theirs. */
+  /**
+   * Chooses which imports are built in, of this file and of all that it imports. Without it, all are.
+   * @default undefined
+   * @example project.addFile('src/main.ts', { filter: (specifier) => specifier !== 'sharp' });
+   */
   filter?: ImportFilter;
 }
 

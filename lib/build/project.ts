@@ -35,32 +35,75 @@ import {
 import { type Bundled, bundleProject } from './bundler.js';
 import { findPostject, makeExecutable } from './executable.js';
 
+/** The options of `generateCode` and `generateStream`. `generateFile` takes them too. */
 export interface GenerateOptions {
-  /** Default: `exe` for a file, and otherwise `script`. */
+  /**
+   * What to make. `generateCode` refuses `exe`.
+   * @default 'exe' for generateFile, otherwise 'script'
+   * @example const code = await project.generateCode({ format: 'library' });
+   */
   format?: BuildFormat;
-  /** Keeps source maps, and sets `isDevBuild`. */
+  /**
+   * Keeps source maps, and sets `isDevBuild` in the built program.
+   * @default false
+   * @example await project.generateFile({ dev: true });
+   */
   dev?: boolean;
 }
 
+/** The options of `generateFile`. */
 export interface GenerateFileOptions extends GenerateOptions {
-  /** Default: the project's name. */
+  /**
+   * The file to write. Its folder is made if it is missing.
+   * @default project.name
+   * @example await project.generateFile({ output: 'bin/tool' });
+   */
   output?: PathLike;
 }
 
-/** Code and files run in the order in which they were added, each as a module of its own. */
+/**
+ * The parts of a program to build. Code and files run in the order in which they were added, each as a module
+ * of its own.
+ */
 export interface Project {
+  /** The name that was given to `createProject`. */
   readonly name: string;
-  /** JavaScript or TypeScript. Its imports start from the working directory. */
+  /**
+   * Adds JavaScript or TypeScript source, and returns the project. Its imports start from the working
+   * directory.
+   * @example project.addCode('globalThis.version = "1.0";');
+   */
   addCode(source: string): Project;
-  /** With all that it imports. */
+  /**
+   * Adds a file with all that it imports, and returns the project.
+   * @example project.addFile('src/main.ts');
+   */
   addFile(path: PathLike, options?: FileOptions): Project;
-  /** For `readAsset(name)`. A folder adds each file in it, as `name/...`. */
+  /**
+   * Embeds a file for `readAsset(name)`, and returns the project. A folder adds each file in it, as
+   * `name/...`.
+   * @example project.addAsset('words.txt', 'data/words.txt');
+   */
   addAsset(name: string, path: PathLike): Project;
-  /** A native addon, which the code gets by importing `name`. */
+  /**
+   * Embeds a native addon, which the code gets by importing `name`, and returns the project.
+   * @example project.addAddon('fast-hash', 'build/Release/hash.node');
+   */
   addAddon(name: string, path: PathLike): Project;
-  /** The file appears whole or not at all. */
+  /**
+   * Builds the program into a file, an executable by default. The file appears whole or not at all.
+   * @example await project.generateFile({ output: 'tool.js', format: 'script' });
+   */
   generateFile(options?: GenerateFileOptions): Promise<void>;
+  /**
+   * Builds the program as a script or a library, and returns its code.
+   * @example const code = await project.generateCode();
+   */
   generateCode(options?: GenerateOptions): Promise<string>;
+  /**
+   * Returns a stream of the built program's bytes. The build starts when the stream is read.
+   * @example project.generateStream({ format: 'exe' }).pipe(process.stdout);
+   */
   generateStream(options?: GenerateOptions): Readable;
 }
 
@@ -100,6 +143,12 @@ async function* contentOf(bundled: Bundled, format: BuildFormat): AsyncGenerator
   yield* createReadStream(await makeExecutable(bundled, folder.path), { highWaterMark: 2 ** 20 });
 }
 
+/**
+ * Returns an empty project, to which you add the parts of a program. Building it needs the package esbuild,
+ * and for an executable also postject.
+ * @param name The default name of the output file.
+ * @example await createProject('tool').addFile('src/main.ts').generateFile();
+ */
 export function createProject(name: string): Project {
   check('The name given to createProject()', name, aName);
   const blueprint: Blueprint = { name, pieces: [], assets: new Map(), addons: new Map() };

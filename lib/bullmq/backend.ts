@@ -4,7 +4,12 @@ import { checkConnection } from './connection.js';
 import { type BullmqOptions, bullmqRules } from './options.js';
 import { RemoteRunner } from './remote-runner.js';
 
-/** For `newOrchestrator({ backend })`. It connects, and loads BullMQ, only when there is work. */
+/**
+ * Returns a backend for `newOrchestrator`, which sends `run`, `map` and `mapSettled` through Redis to the
+ * machines that run `clpr worker`. It needs the packages bullmq and ioredis, and loads them and connects only
+ * when there is work.
+ * @example const clpr = newOrchestrator({ backend: bullmq({ queue: 'photos' }) });
+ */
 export function bullmq(given?: BullmqOptions): Backend {
   if (typeof given === 'string')
     throw invalid('bullmq() takes options, as in bullmq({ connection: url }), but got a string.');

@@ -59,7 +59,7 @@ export function segmentError(doing: string, cause?: unknown): ClprError {
 }
 
 /**
- * Makes a zeroed Buffer in memory that workers map. Any view on it crosses to them, and back, by reference:
+ * Returns a zeroed Buffer in memory that workers map. Any view on it crosses to them, and back, by reference:
  * nothing is copied, and every process sees the writes. The memory is freed once no process holds a view.
  * @param size Its length in bytes.
  * @example

@@ -5,18 +5,26 @@ import { type CommandExit, commandFailure, decidingStage, describeCommand } from
 import type { Sink } from './pipe-reader.js';
 import { Run } from './run.js';
 
-/** Output is untrimmed, and empty for a stream that was not a pipe. */
+/** How a command ended, and what it wrote. */
 export interface ExecResult<Output = string> extends CommandExit {
+  /** What the command wrote to stdout, untrimmed. It is empty if stdout was not a pipe. */
   stdout: Output;
+  /** What the command wrote to stderr, untrimmed. It is empty if stderr was not a pipe of its own. */
   stderr: Output;
 }
 
-/** The pid and the exit are those of the last stage that failed, or else of the last. `usage` is the total. */
+/**
+ * How a pipeline ended. `pid`, `exitCode` and `signal` are those of the last stage that failed, or else of
+ * the last stage. `usage` has the longest `wallTime`, and the sums of `cpuTime` and `maxRss`.
+ */
 export interface PipelineResult<Output = string> extends ExecResult<Output> {
+  /** How each stage ended, in the order of the commands. */
   stages: CommandExit[];
 }
 
+/** The options of a command whose output is returned as strings. */
 type AsText = ExecOptions & { encoding?: 'utf8' };
+/** The options of a command whose output is returned as Buffers. */
 type AsBytes = ExecOptions & { encoding: 'buffer' };
 
 const LONGEST_STRING = 2 ** 29 - 24;
@@ -82,9 +90,22 @@ export async function collect(
   return { ...output, ...exit, stages };
 }
 
-/** Runs a command to its end, with no shell, and returns its output. */
+/**
+ * Runs a command to its end, with no shell, and returns its output as text. It rejects with
+ * `CLPR_COMMAND_FAILED` after a non-zero exit or a signal, and with `CLPR_START_FAILED` if the program or
+ * `cwd` is missing.
+ * @example const { stdout } = await exec(['git', 'status', '--short']);
+ */
 export function exec(argv: Argv, options?: AsText): Promise<ExecResult>;
+/**
+ * Runs a command to its end, and returns its output as bytes.
+ * @example const { stdout } = await exec(['gzip', '-c', 'words.txt'], { encoding: 'buffer' });
+ */
 export function exec(argv: Argv, options: AsBytes): Promise<ExecResult<Buffer>>;
+/**
+ * Runs a command to its end, and returns its output as text or bytes, as `encoding` says.
+ * @example const list = (options: ExecOptions) => exec(['ls'], options);
+ */
 export function exec(argv: Argv, options?: ExecOptions): Promise<ExecResult<string | Buffer>>;
 export async function exec(argv: Argv, options?: ExecOptions): Promise<ExecResult<string | Buffer>> {
   checkArgv('exec()', argv);
@@ -92,9 +113,22 @@ export async function exec(argv: Argv, options?: ExecOptions): Promise<ExecResul
   return result;
 }
 
-/** Runs commands with kernel pipes between them. The data never passes through this process. */
+/**
+ * Runs commands with kernel pipes between them, and returns the last one's output as text. The data between
+ * them never passes through this process, and all stages share one stderr. It fails with the last stage that
+ * failed; a stage that only lost its reader (SIGPIPE) has not failed.
+ * @example const { stdout } = await pipeline([['sort', 'words.txt'], ['uniq', '-c']]);
+ */
 export function pipeline(commands: readonly Argv[], options?: AsText): Promise<PipelineResult>;
+/**
+ * Runs commands with pipes between them, and returns the last one's output as bytes.
+ * @example const { stdout } = await pipeline([['sort', 'words.txt'], ['gzip']], { encoding: 'buffer' });
+ */
 export function pipeline(commands: readonly Argv[], options: AsBytes): Promise<PipelineResult<Buffer>>;
+/**
+ * Runs commands with pipes between them, and returns text or bytes, as `encoding` says.
+ * @example const count = (options: ExecOptions) => pipeline([['ls'], ['wc', '-l']], options);
+ */
 export function pipeline(
   commands: readonly Argv[],
   options?: ExecOptions,

@@ -16,45 +16,125 @@ import { type Data, someData } from '../fs/atomic-write.js';
 import { aPath, type PathLike } from '../paths/path.js';
 import { anEnvironment, type Environment, environmentEntries } from '../process/environment.js';
 
-/** A program and its arguments. No shell reads them. Bytes are for names that are not UTF-8. */
+/**
+ * A program and its arguments. No shell reads them, so each arrives as it is written. Use bytes for a name
+ * that is not UTF-8. A NUL byte is refused.
+ * @example const argv: Argv = ['grep', '-r', 'two words', '.'];
+ */
 export type Argv = readonly (string | Uint8Array)[];
 
+/**
+ * Where one of a command's standard streams leads: to a pipe to this process (`pipe`), to this process's own
+ * stream (`inherit`), to `/dev/null` (`ignore`), or to an open file descriptor.
+ */
 export type Stdio = 'pipe' | 'inherit' | 'ignore' | number;
 
+/** The options that set a command's environment. */
 export interface EnvironmentOptions {
-  /** Added to the inherited environment. */
+  /**
+   * Variables to add to the inherited environment; `undefined` removes one. The program is looked up on the
+   * resulting `PATH`.
+   * @default undefined
+   * @example await exec(['make'], { env: { CC: 'clang', MAKEFLAGS: undefined } });
+   */
   env?: Environment;
-  /** False gives the command `env` alone. Default: true. */
+  /**
+   * Whether the command inherits this process's environment. When false, it gets only `env`.
+   * @default true
+   * @example await exec(['/usr/bin/env'], { env: { LANG: 'C' }, extendEnv: false });
+   */
   extendEnv?: boolean;
 }
 
+/** The options of `spawn`. `exec` and `pipeline` take them too. */
 export interface SpawnOptions extends EnvironmentOptions {
+  /**
+   * The command's working directory.
+   * @default process.cwd()
+   * @example await exec(['git', 'pull'], { cwd: 'vendor/lib' });
+   */
   cwd?: PathLike;
-  /** Written to its stdin, which is then closed. */
+  /**
+   * Data to write to the command's stdin, which is then closed. The command may stop reading early. With it,
+   * `stdin` must be left out or be `pipe`.
+   * @default undefined
+   * @example await exec(['sort'], { input: 'b\na\n' });
+   */
   input?: Data;
-  /** Default: `pipe` for spawn; `ignore` for exec and pipeline. */
+  /**
+   * Where the command's stdin comes from. With `input`, it is a pipe.
+   * @default 'pipe' for spawn, 'ignore' for exec and pipeline
+   * @example await exec(['cat'], { stdin: 'inherit' });
+   */
   stdin?: Stdio;
-  /** Default: `pipe`. */
+  /**
+   * Where the command's stdout goes.
+   * @default 'pipe'
+   * @example await exec(['make'], { stdout: 'inherit' });
+   */
   stdout?: Stdio;
-  /** `stdout` merges the two. Default: `pipe`. */
+  /**
+   * Where the command's stderr goes. The value `stdout` merges it into stdout.
+   * @default 'pipe'
+   * @example const { stdout: both } = await exec(['make'], { stderr: 'stdout' });
+   */
   stderr?: Stdio | 'stdout';
-  /** Kills it and its descendants after this long, with CLPR_TIMEOUT. */
+  /**
+   * Ends the command and its descendants after this many milliseconds, with `CLPR_TIMEOUT`. Without it, there
+   * is no limit.
+   * @default undefined
+   * @example await exec(['make'], { timeout: 60_000 });
+   */
   timeout?: number;
+  /**
+   * Ends the command and its descendants when this signal aborts, and rejects with the signal's reason.
+   * @default undefined
+   * @example await exec(['make'], { signal: controller.signal });
+   */
   signal?: AbortSignal;
-  /** Resident bytes that it and its descendants may hold together. */
+  /**
+   * The resident bytes that the command and its descendants may hold together, checked every 25 ms. Past it,
+   * they are killed at once, with `CLPR_MEMORY_LIMIT`. Without it, there is no limit.
+   * @default undefined
+   * @example await exec(['sort', 'words.txt'], { maxMemory: 512 * 2 ** 20 });
+   */
   maxMemory?: number;
-  /** Between SIGTERM and SIGKILL. Default: 1,000. */
+  /**
+   * The milliseconds between SIGTERM and SIGKILL, when the command is ended early.
+   * @default 1000
+   * @example await exec(['make'], { timeout: 60_000, killGrace: 5000 });
+   */
   killGrace?: number;
-  /** False gives a failed command's result, in place of CLPR_COMMAND_FAILED. Default: true. */
+  /**
+   * Whether a non-zero exit or a signal rejects with `CLPR_COMMAND_FAILED`. When false, the result is
+   * returned. Timeouts, limits and aborts reject either way.
+   * @default true
+   * @example const { exitCode } = await exec(['grep', '-q', 'TODO', 'notes.txt'], { reject: false });
+   */
   reject?: boolean;
-  /** Lets it read the terminal, as for a password. Default: whether its stdin is a terminal. */
+  /**
+   * Lets the command read the terminal. Set it for `sudo`, `ssh` and other programs that open `/dev/tty`.
+   * Without it, a command may read the terminal only if that is its stdin.
+   * @default undefined
+   * @example await exec(['sudo', 'make', 'install'], { terminal: true });
+   */
   terminal?: boolean;
 }
 
+/** The options of `exec` and `pipeline`. */
 export interface ExecOptions extends SpawnOptions {
-  /** Default: `utf8`. */
+  /**
+   * Whether `stdout` and `stderr` are returned as strings (`utf8`) or as Buffers (`buffer`).
+   * @default 'utf8'
+   * @example const { stdout } = await exec(['cat', 'photo.jpg'], { encoding: 'buffer' });
+   */
   encoding?: 'utf8' | 'buffer';
-  /** The most bytes to keep of stdout, and of stderr; past it, CLPR_LIMIT. Default: 100 MiB. */
+  /**
+   * The most bytes to keep of stdout, and of stderr. A command that writes more is ended, with `CLPR_LIMIT`.
+   * The default is 100 MiB.
+   * @default 100 * 2 ** 20
+   * @example await exec(['git', 'log', '-p'], { maxBuffer: 400 * 2 ** 20 });
+   */
   maxBuffer?: number;
 }
 

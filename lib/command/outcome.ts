@@ -2,8 +2,9 @@ import { ClprError } from '../errors/clpr-error.js';
 import { describeExit, type Exit } from '../process/exit.js';
 import type { Argv } from './options.js';
 
-/** `exitCode` is unset if a signal ended the command, and `signal` otherwise. */
+/** How a command ended. It has either an `exitCode` or a `signal`. */
 export interface CommandExit extends Exit {
+  /** The command's process id. */
   pid: number;
 }
 

@@ -11,8 +11,10 @@ import {
 } from './options.js';
 
 /**
- * Turns this process into the command, with the same pid and standard streams. Its children end,
- * its locks are released and its temporary folders go, but no JavaScript runs on the way out.
+ * Turns this process into the command, with the same pid and standard streams, as `exec(2)` does. Its
+ * children end, its locks are released and its temporary folders go, but no JavaScript runs on the way out,
+ * not even `onShutdown`. It never returns, and throws `CLPR_START_FAILED` if the command cannot start.
+ * @example replaceProcess(['vim', 'notes.txt']);
  */
 export function replaceProcess(argv: Argv, options?: EnvironmentOptions): never {
   checkArgv('replaceProcess()', argv);

@@ -11,19 +11,36 @@ import type { PipeReader, Sink } from './pipe-reader.js';
 import type { PipeWriter } from './pipe-writer.js';
 import { Run } from './run.js';
 
-/** A running command. A stream that is not a pipe is already closed. */
+/**
+ * A command that `spawn` started. Disposing it ends the command, and waits for that. A stream that is not a
+ * pipe is already closed.
+ */
 export interface Subprocess extends AsyncDisposable {
+  /** The command's process id. */
   readonly pid: number;
+  /** Writes to the command's stdin. It is already closed if `input` was given. */
   readonly stdin: Writable;
+  /** The command's stdout. Read it or set it to `ignore`, as a command blocks when its pipe is full. */
   readonly stdout: Readable;
+  /** The command's stderr. Read it or set it to `ignore`, as a command blocks when its pipe is full. */
   readonly stderr: Readable;
+  /**
+   * Returns whether the command's own process is still running.
+   * @example if (child.isAlive()) child.kill();
+   */
   isAlive(): boolean;
   /**
-   * Signals it and its descendants. SIGTERM, the default, is followed by SIGKILL after `killGrace`.
-   * False if all had ended.
+   * Sends a signal to the command and its descendants, and returns false if all had ended. SIGTERM, the
+   * default, is followed by SIGKILL after `killGrace`. Other signals are only delivered.
+   * @example child.kill('SIGHUP');
    */
   kill(signal?: Signal): boolean;
-  /** Until it has ended and its output has closed. Giving up leaves it running. */
+  /**
+   * Waits until the command has ended and its output has closed, and returns how it ended. If it did not exit
+   * with 0, this rejects with `CLPR_COMMAND_FAILED`, or with `CLPR_KILLED` if `kill` ended it, unless
+   * `reject` is false. Giving up leaves the command running.
+   * @example const { usage } = await child.wait({ timeout: 5000 });
+   */
   wait(options?: WaitOptions): Promise<CommandExit>;
 }
 
@@ -63,7 +80,14 @@ function inputStream(writer: PipeWriter | undefined): Writable {
   return writer ? stream : stream.destroy();
 }
 
-/** Starts a command, with no shell. Throws CLPR_START_FAILED if it cannot. */
+/**
+ * Starts a command, with no shell, and returns a handle with its streams. It throws `CLPR_START_FAILED` if
+ * the command cannot start.
+ * @example
+ * const find = spawn(['find', '.'], { stderr: 'inherit' });
+ * for await (const chunk of find.stdout) process.stdout.write(chunk);
+ * await find.wait();
+ */
 export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
   checkArgv('spawn()', argv);
   const options = checkOptions('spawn()', given, spawnRules);

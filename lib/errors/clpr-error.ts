@@ -1,3 +1,4 @@
+/** The kinds of failure that clpr reports, as the `code` of a `ClprError`. */
 export type ClprErrorCode =
   | 'CLPR_INVALID_ARGUMENT'
   | 'CLPR_DUPLICATE_ACTION'
@@ -18,25 +19,54 @@ export type ClprErrorCode =
   | 'CLPR_INTERRUPTED'
   | 'CLPR_STATE_RESULT';
 
+/** The fields that a `ClprError` may be given. */
 export interface ErrorDetails {
+  /** The error that led to this one. */
   cause?: unknown;
+  /** The name of the action that failed. */
   action?: string;
+  /** The id of the process that the failure is about. */
   pid?: number;
+  /** The code with which that process exited. */
   exitCode?: number;
+  /** The signal that ended that process. */
   signal?: NodeJS.Signals;
 }
 
-/** Every failure that clpr itself reports. `code` tells the kind; messages may be reworded. */
+/**
+ * Every failure that clpr itself reports. Test its `code`, as messages may be reworded. What an action
+ * throws, and the reason of an abort, are passed on without being wrapped in one.
+ * @example
+ * try {
+ *   await exec(['make']);
+ * } catch (error) {
+ *   if (error instanceof ClprError) console.error(error.code, error.stderr);
+ * }
+ */
 export class ClprError extends Error {
+  /** The kind of failure. */
   readonly code: ClprErrorCode;
+  /** The name of the action that failed, if the failure is about one. */
   declare readonly action?: string;
+  /** The id of the process that failed, or of the holder of a lock that was not obtained. */
   declare readonly pid?: number;
+  /** The code with which the process exited, if it did. */
   declare readonly exitCode?: number;
+  /** The signal that ended the process, if one did. */
   declare readonly signal?: NodeJS.Signals;
-  /** What a command had written: text, or a Buffer with `encoding: 'buffer'`. */
+  /**
+   * What a command of `exec` or `pipeline` had written to stdout. It is a Buffer with `encoding: 'buffer'`.
+   */
   declare readonly stdout?: string | Buffer;
+  /**
+   * What a command of `exec` or `pipeline` had written to stderr. It is a Buffer with `encoding: 'buffer'`.
+   */
   declare readonly stderr?: string | Buffer;
 
+  /**
+   * Makes an error as clpr does, for instance for a mock in a test.
+   * @example throw new ClprError('CLPR_TIMEOUT', 'The mock timed out.', { action: 'resize' });
+   */
   constructor(code: ClprErrorCode, message: string, { cause, ...fields }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;

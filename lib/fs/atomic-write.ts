@@ -8,14 +8,24 @@ import { absolute, aPath, type PathLike } from '../paths/path.js';
 import { fileError } from './file-error.js';
 import { removeAtEnd } from './temporary.js';
 
+/** The options of `writeFileAtomic`. */
 export interface WriteFileOptions {
-  /** Default: the mode that the file has now, or 0o666 less the umask. */
+  /**
+   * The file's permissions. Without it, a file that exists keeps its mode, and a new one gets 0o666 less the
+   * umask.
+   * @default undefined
+   * @example await writeFileAtomic('token.txt', 'secret', { mode: 0o600 });
+   */
   mode?: number;
-  /** Of text. Default: `utf8`. */
+  /**
+   * How strings in the data are turned into bytes.
+   * @default 'utf8'
+   * @example await writeFileAtomic('pixel.bin', 'ff8800', { encoding: 'hex' });
+   */
   encoding?: BufferEncoding;
 }
 
-/** Text, bytes, or a stream of either. */
+/** Text, bytes, or an iterable or a stream of either. */
 export type Data = string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
 export const someData = rule(
@@ -32,7 +42,12 @@ const rules: Rules<WriteFileOptions> = {
 /** The last write to each file, so that writes from this process land in the order of their calls. */
 const latest = new Map<string, Promise<void>>();
 
-/** Readers see the old content or the new, never a part, even after a power cut. */
+/**
+ * Replaces a file in one step, so that readers see the old content or the new, even after a power cut. It
+ * follows a link, and keeps the file's mode and, where that is allowed, its owner. Writes from one process
+ * land in the order of their calls.
+ * @example await writeFileAtomic('settings.json', JSON.stringify({ theme: 'dark' }));
+ */
 export async function writeFileAtomic(path: PathLike, data: Data, given?: WriteFileOptions): Promise<void> {
   deferStreamErrors(data);
   check('The path given to writeFileAtomic()', path, aPath);

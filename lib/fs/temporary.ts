@@ -6,16 +6,32 @@ import { atExit } from '../process/at-exit.js';
 import { guardedAddon } from '../process/guardian.js';
 import { fileError } from './file-error.js';
 
+/** The options of `tempDir`. */
 export interface TempDirOptions {
-  /** The start of its name. Default: `clpr-`. */
+  /**
+   * The start of the folder's name. It may not hold a `/`.
+   * @default 'clpr-'
+   * @example await tempDir({ prefix: 'unpack-' });
+   */
   prefix?: string;
-  /** The folder to make it in. Default: the system's temporary folder. */
+  /**
+   * The folder to make it in, which must exist.
+   * @default os.tmpdir()
+   * @example await tempDir({ parent: '/var/tmp' });
+   */
   parent?: PathLike;
 }
 
-/** A private folder that goes, with all it holds, at dispose or when this process ends in any way. */
+/** A private folder. It is removed, with all that it holds, when it is disposed or this process ends. */
 export interface TempDir extends AsyncDisposable, Disposable {
+  /** The folder's absolute path, with no links in it. */
   readonly path: string;
+  /**
+   * Removes the folder now. Links inside it are removed, and never followed. A second call does nothing.
+   * @example
+   * const dir = await tempDir();
+   * await dir.remove();
+   */
   remove(): Promise<void>;
 }
 
@@ -63,6 +79,13 @@ export function tempDirSync(options?: TempDirOptions): TempDir {
   return { path, remove, [Symbol.asyncDispose]: remove, [Symbol.dispose]: removeNow };
 }
 
+/**
+ * Makes a folder with mode 0700, and returns it. The folder is removed when it is disposed, or when this
+ * process ends in any way, SIGKILL included.
+ * @example
+ * await using dir = await tempDir();
+ * await exec(['tar', '-xf', 'data.tar', '-C', dir.path]);
+ */
 export async function tempDir(options?: TempDirOptions): Promise<TempDir> {
   return tempDirSync(options);
 }

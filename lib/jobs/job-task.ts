@@ -6,17 +6,18 @@ import { Task } from '../runner/task.js';
 import type { JobFolder } from './folder.js';
 import type { Outcome } from './job.js';
 
+/** The options of `startAction`. */
 export interface JobOptions extends TaskOptions {
   /**
-   * When false, the job outlives this process and keeps its folder.
+   * Whether the job ends with this process. When false, it runs on and keeps its folder.
    * @default true
-   * @example clpr.startAction(report, 2025, { killProcessOnEnd: false })
+   * @example clpr.startAction(report, 2025, { killProcessOnEnd: false });
    */
   killProcessOnEnd?: boolean;
   /**
-   * Sends its output to the `log` file in its folder, not to this process's stdout and stderr.
+   * Sends the job's output to the `log` file in its folder, and not to this process's stdout and stderr.
    * @default false
-   * @example clpr.startAction(report, 2025, { log: true })
+   * @example clpr.startAction(report, 2025, { log: true });
    */
   log?: boolean;
 }

@@ -10,30 +10,63 @@ import { type Signal, signalName, signalNumber } from '../process/signals.js';
 import type { EndStatus, JobFolder } from './folder.js';
 import type { Host } from './host.js';
 
+/**
+ * Where a job stands. It is `queued` while it waits for a place or for a retry. It ends as `done`, as
+ * `killed` after `kill` or an abort, or as `failed` after an error, a crash or a limit.
+ */
 export type JobStatus = 'queued' | 'running' | 'done' | 'failed' | 'killed';
 
-/** An action in a process of its own. */
+/**
+ * An action that runs in a process of its own. Disposing the handle ends the job and removes its folder,
+ * unless `killProcessOnEnd` is false. Dropping the handle ends nothing.
+ */
 export interface Job<Result = unknown> extends AsyncDisposable {
+  /** The job's id, which `attach` and the command line take. It is also the name of the job's folder. */
   readonly id: string;
+  /** The name of the action that the job runs. */
   readonly action: string;
-  /** Set unless the job is queued, or never started. */
+  /** The id of the job's latest process. It is `undefined` until one has started. */
   readonly pid: number | undefined;
+  /** Where the job stands now. */
   readonly status: JobStatus;
-  /** Set after the end. */
+  /** The time and memory that the job's last process used. It is `undefined` until the job has ended. */
   readonly usage: Usage | undefined;
-  /** When false, the job outlives this process and keeps its folder. */
+  /**
+   * Whether the job ends with this process. When false, it runs on and keeps its folder. It may be set at any
+   * time.
+   * @example job.killProcessOnEnd = false;
+   */
   killProcessOnEnd: boolean;
+  /**
+   * Returns whether the job's process is running. A recycled pid is never taken for it.
+   * @example if (job.isAlive()) job.kill();
+   */
   isAlive(): boolean;
   /**
-   * Ends the job and its descendants: the signal now, SIGKILL after `killGrace`. Returns false if it had
-   * already ended. Signal 0 only asks that, and ends nothing.
+   * Ends the job and its descendants: it sends the signal now, SIGTERM by default, and SIGKILL after
+   * `killGrace`. It returns false if the job had already ended. Signal 0 only asks that, and ends nothing.
+   * @example job.kill('SIGINT');
    */
   kill(signal?: Signal): boolean;
-  /** Returns the result, or rejects with the failure. Giving up leaves the job running. */
+  /**
+   * Waits for the job's end, and returns its result or rejects with its failure. Giving up leaves the job
+   * running.
+   * @example const result = await job.wait({ timeout: 20_000 });
+   */
   wait(options?: WaitOptions): Promise<Result>;
-  /** Awaits the callback between checks, and rejects with CLPR_TIMEOUT after that many. */
+  /**
+   * Checks for the job's end, awaits `sleepCallback` between checks, and returns the result. After `cycles`
+   * sleeps it rejects with `CLPR_TIMEOUT`, and leaves the job running. Without a callback, a sleep is one
+   * turn of the event loop.
+   * @example
+   * import { setTimeout as sleep } from 'node:timers/promises';
+   * const result = await job.wait(50, () => sleep(100));
+   */
   wait(cycles: number, sleepCallback?: () => unknown): Promise<Result>;
-  /** The result, or `undefined` while there is none. */
+  /**
+   * Returns the result without waiting, or `undefined` if the job has not ended or has failed.
+   * @example if (job.status === 'done') console.log(job.getResult());
+   */
   getResult(): Result | undefined;
 }
 

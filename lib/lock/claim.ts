@@ -6,17 +6,37 @@ import { fileError } from '../fs/file-error.js';
 import { addon } from '../native/addon.js';
 import { absolute, aPath, type PathLike } from '../paths/path.js';
 
+/**
+ * The options of the lock functions. `tryLock` never waits, and `lockSync` looks at `signal` only as it
+ * begins. The `CLPR_TIMEOUT` of a lock has the holder's `pid`.
+ */
 export interface LockOptions extends WaitOptions {
-  /** Shared holders overlap each other, and exclude an exclusive one. */
+  /**
+   * Takes a shared lock, as for reading. Shared holders overlap each other, and exclude an exclusive one.
+   * @default false
+   * @example using held = await lock('index.db', { shared: true });
+   */
   shared?: boolean;
-  /** The file to lock, in place of `<path>.lock`. */
+  /**
+   * The file to lock, as to share a lock with `flock(1)`. Without it, that is the path with `.lock` added.
+   * @default undefined
+   * @example using held = await lock('backup', { lockFile: '/var/lock/backup' });
+   */
   lockFile?: PathLike;
 }
 
+/** A lock that this process holds. Disposing it releases the lock, and so does the end of the process. */
 export interface HeldLock extends Disposable, AsyncDisposable {
+  /** The absolute path of the file that is locked. */
   readonly lockFile: string;
+  /** Whether the lock is a shared one. */
   readonly shared: boolean;
-  /** Does nothing the second time. */
+  /**
+   * Releases the lock. A second call does nothing.
+   * @example
+   * const held = await lock('count.txt');
+   * held.release();
+   */
   release(): void;
 }
 

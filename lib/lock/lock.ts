@@ -9,12 +9,21 @@ export function acquire(claim: Claim, options: LockOptions = {}): Claim | Promis
   return !Line.find(claim) && claim.attempt() ? claim : Line.join(claim, options);
 }
 
-/** Waits for the lock. Callers in this process get it in the order in which they asked. */
+/**
+ * Waits for the lock on a path, and returns it. The path need not exist, but its folder must. Callers in this
+ * process exclude each other too, and get the lock in the order in which they asked.
+ * @example using held = await lock('count.txt', { timeout: 5000 });
+ */
 export async function lock(path: PathLike, options?: LockOptions): Promise<HeldLock> {
   return acquire(new Claim('lock()', path, options), options);
 }
 
-/** Returns `undefined` when the lock is busy. */
+/**
+ * Returns the lock on a path if it is free now, and `undefined` if it is busy.
+ * @example
+ * using held = tryLock('backup');
+ * if (!held) console.log('A backup is already running.');
+ */
 export function tryLock(path: PathLike, options?: LockOptions): HeldLock | undefined {
   const claim = new Claim('tryLock()', path, options);
   if (claim.attempt()) return claim;
@@ -22,7 +31,11 @@ export function tryLock(path: PathLike, options?: LockOptions): HeldLock | undef
   return undefined;
 }
 
-/** Blocks this thread until it has the lock. */
+/**
+ * Blocks this thread until it has the lock on a path, and returns it. Without a `timeout`, it throws
+ * `CLPR_INVALID_ARGUMENT` if this thread holds the lock, as that wait could never end.
+ * @example using held = lockSync('count.txt', { timeout: 5000 });
+ */
 export function lockSync(path: PathLike, options?: LockOptions): HeldLock {
   const claim = new Claim('lockSync()', path, options);
   // A waiter here could win the lock, and then never get its turn to release it.
@@ -51,7 +64,11 @@ function waitBlocking(claim: Claim, timeout: number): void {
   }
 }
 
-/** Holds the lock until `body` has returned, thrown or settled. */
+/**
+ * Waits for the lock on a path, calls `body`, and returns its result. The lock is released when `body` has
+ * returned, thrown or settled.
+ * @example await withLock('repo', () => exec(['git', 'pull'], { cwd: 'repo' }));
+ */
 export async function withLock<Result>(
   path: PathLike,
   body: () => Result,
@@ -66,7 +83,11 @@ export async function withLock<Result>(
   }
 }
 
-/** The exclusive holder's pid, if there is one. */
+/**
+ * Returns the pid of the lock's exclusive holder, or `undefined` if it has none. On macOS it knows only the
+ * holders that use clpr.
+ * @example console.log(lockOwner('backup') ?? 'nobody');
+ */
 export function lockOwner(path: PathLike, options?: Pick<LockOptions, 'lockFile'>): number | undefined {
   return addon().lockOwner(new Claim('lockOwner()', path, options).followLinks().lockFile) || undefined;
 }

@@ -5,13 +5,24 @@ import type { PathLike } from '../paths/path.js';
 import { Claim, type LockOptions } from './claim.js';
 import { acquire } from './lock.js';
 
-/** Holds several locks, by path. */
+/** Holds several locks, by path. Disposing it releases them all. */
 export interface Locker extends Disposable {
-  /** Does nothing more for a path that this locker already has. */
+  /**
+   * Waits for the lock on a path. It takes no second lock on a path that this locker already has, and rejects
+   * with `CLPR_INVALID_ARGUMENT` if that one is shared and this one is not.
+   * @example await locker.lock('a.txt', { timeout: 5000 });
+   */
   lock(path: PathLike, options?: LockOptions): Promise<void>;
-  /** Releases the lock, or gives up waiting for it. False if this locker had neither. */
+  /**
+   * Releases the lock on a path, or gives up waiting for it, so that its `lock` call rejects with
+   * `CLPR_CLOSED`. It returns false if this locker neither held nor waited for the lock.
+   * @example locker.unlock('a.txt');
+   */
   unlock(path: PathLike): boolean;
-  /** Unlocks every path. The locker can be used again. */
+  /**
+   * Unlocks every path. The locker can be used again.
+   * @example locker.free();
+   */
   free(): void;
 }
 
@@ -25,6 +36,13 @@ interface Entry {
   acquired: Claim | Promise<Claim>;
 }
 
+/**
+ * Returns a locker, which holds several locks and releases them together.
+ * @example
+ * using locker = newLocker();
+ * await locker.lock('a.txt');
+ * await locker.lock('b.txt');
+ */
 export function newLocker(): Locker {
   const entries = new Set<Entry>();
   const find = ({ key }: Claim): Entry | undefined => [...entries].find(({ name }) => name.key === key);

@@ -6,7 +6,11 @@ import { fileError } from '../fs/file-error.js';
 import { assetName } from '../paths/asset-name.js';
 import { mainScript } from '../worker/entry.js';
 
-/** True in a program built with `--dev`. */
+/**
+ * True in a program that was built with `--dev`. It is false in other builds, and in a script that is not
+ * built.
+ * @example if (isDevBuild) console.error('This is a development build.');
+ */
 export const isDevBuild: boolean = bundle?.dev ?? false;
 
 function readEmbedded(name: string): Buffer | undefined {
@@ -27,8 +31,17 @@ function readBesideScript(name: string): Buffer {
   }
 }
 
-/** A file that `clpr build` embedded. Unbuilt, the file beside the main script, or else in the working directory. */
+/**
+ * Returns the bytes of a file that `clpr build` embedded. In a script that is not built, it reads the file
+ * beside the main script, or else in the working directory. It throws `CLPR_INVALID_ARGUMENT` if there is no
+ * such asset.
+ * @example const logo = readAsset('images/logo.png');
+ */
 export function readAsset(name: string): Buffer;
+/**
+ * Returns the text of a file that `clpr build` embedded.
+ * @example const words = readAsset('words.txt', 'utf8').split('\n');
+ */
 export function readAsset(name: string, encoding: BufferEncoding): string;
 export function readAsset(given: string, encoding?: BufferEncoding): Buffer | string {
   const name = assetName(given);

@@ -1,5 +1,6 @@
 import { isText, type Rule, rule } from '../errors/check.js';
 
+/** A path, or a `file:` URL as an object or a string. */
 export type PathLike = string | URL;
 
 export const aPath: Rule = rule(

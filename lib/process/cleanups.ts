@@ -1,6 +1,8 @@
 import { onNextTick } from '../async/timer.js';
 
-/** Gets the signal that is ending the process, if one is. */
+/**
+ * A function for `onShutdown`. It gets the signal that is ending the process, if one is, and may be async.
+ */
 export type Cleanup = (signal: NodeJS.Signals | undefined) => unknown;
 
 /** What `onShutdown` has registered, oldest first. Each removes itself as it runs, and never throws. */

@@ -1,6 +1,6 @@
 import { anObject, isText, type Rule, rule } from '../errors/check.js';
 
-/** Variables added to the inherited ones. `undefined` removes one. */
+/** Variables to add to the inherited environment. The value `undefined` removes one. */
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 export const anEnvironment: Rule = rule(

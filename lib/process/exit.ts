@@ -1,18 +1,26 @@
 import { addon } from '../native/addon.js';
 import type { Watcher } from '../native/bindings.js';
 
+/** The time and memory that a process used. */
 export interface Usage {
+  /** The milliseconds from its start to its end. */
   wallTime: number;
-  /** User and system time, with that of the children it waited for. */
+  /** Its user and system time in milliseconds, with that of the children that it waited for. */
   cpuTime: number;
-  /** Peak resident bytes. */
+  /**
+   * Its peak resident size in bytes. For a command on Linux, this is never less than the parent's own size at
+   * the start.
+   */
   maxRss: number;
 }
 
-/** A process that was not our child has neither a code nor a signal. */
+/** How a process ended. One that was not a child of this process has neither a code nor a signal. */
 export interface Exit {
+  /** The code with which the process exited, or `undefined` if a signal ended it. */
   exitCode: number | undefined;
+  /** The signal that ended the process, or `undefined` if it exited. */
   signal: NodeJS.Signals | undefined;
+  /** The time and memory that the process used. */
   usage: Usage;
 }
 

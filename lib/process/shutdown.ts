@@ -41,7 +41,12 @@ function listen(on: boolean): void {
   process[on ? 'prependListener' : 'off']('beforeExit', onBeforeExit);
 }
 
-/** Runs `cleanup` once as this process ends, newest first. Returns a function that unregisters it. */
+/**
+ * Runs `cleanup` once as this process ends, and returns a function that unregisters it. Clean-ups run newest
+ * first. They are awaited at SIGINT, SIGTERM, SIGHUP and a natural end; at `process.exit` or an uncaught
+ * error, only their synchronous part runs.
+ * @example const unregister = onShutdown((signal) => console.error('Ending', signal ?? 'normally'));
+ */
 export function onShutdown(cleanup: Cleanup): () => void {
   check('The function given to onShutdown()', cleanup, aFunction);
   const scope = currentScope();

@@ -1,5 +1,6 @@
 import { check, rule } from '../errors/check.js';
 
+/** A signal's name, such as `SIGTERM`, or its number. */
 export type Signal = NodeJS.Signals | number;
 
 // The same on Linux and macOS, and the only ones most programs need. node:os costs a module load.

@@ -47,7 +47,10 @@ export function currentActivity(): Activity | undefined {
   return storage?.getStore();
 }
 
-/** The id of the state whose setup or callback is running this code. */
+/**
+ * Returns the id of the state whose setup or callback is running this code, or `undefined` outside a state.
+ * @example clpr.addState({ name: 'self', setup: () => () => currentStateId() });
+ */
 export function currentStateId(): number | undefined {
   return currentActivity()?.state;
 }

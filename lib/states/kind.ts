@@ -4,37 +4,65 @@ import { currentActivity } from './activity.js';
 import { type AnyCallback, encodeArguments, type State } from './state.js';
 import type { States } from './states.js';
 
-/** What a setup gives. */
+/** What a setup returns: the state's callback, or an array of the callback and some extra values. */
 export type Made = AnyCallback | readonly [AnyCallback, ...unknown[]];
 
+/** What `addState` takes. */
 export interface StateDefinition<Args extends unknown[], Result> {
+  /** The name of this kind of state. No other kind in the orchestrator may have it. */
   name: string;
-  /** Runs once for each state, in its host. Gives the callback, or `[callback, ...extras]`. */
+  /**
+   * Runs once for each state, in its host process, and may be async. It returns the callback that `call`
+   * runs, or `[callback, ...extras]`. If the callback has a `Symbol.dispose` or `Symbol.asyncDispose` method,
+   * closing the state calls it.
+   * @example clpr.addState({ name: 'counter', setup: (count: number) => (by: number) => (count += by) });
+   */
   setup: (...args: Args) => Result;
 }
 
+/** The options of `create`. `singleton` takes only `dedicated`. */
 export interface StateOptions {
-  /** For `clpr.state(name)`. It need not be unique. */
+  /**
+   * A name by which `clpr.state(name)` finds the state. It need not be unique. Without it, the state is found
+   * only by its id.
+   * @default undefined
+   * @example await counter.create([0], { name: 'hits' });
+   */
   name?: string;
-  /** In a process of its own. */
+  /**
+   * Gives the state a host process of its own, so that its synchronous work holds up no other state.
+   * @default false
+   * @example await counter.create([0], { dedicated: true });
+   */
   dedicated?: boolean;
 }
 
+/** The type of the handle for a state whose setup returns `Result`. */
 export type StateOf<Result> = Result extends AnyCallback
   ? State<Result, []>
   : Result extends readonly [infer Callback extends AnyCallback, ...infer Extras]
     ? State<Callback, Extras>
     : never;
 
+/** The setup's arguments as an array, and then the options. The array may be left out if it may be empty. */
 type SetupArguments<Args, Options> = [] extends Args
   ? [args?: Args, options?: Options]
   : [args: Args, options?: Options];
 
-/** Makes states from one setup function. Both ways give an owner. */
+/** Makes states from one setup function. `addState` returns it. */
 export interface StateKind<Args extends unknown[] = unknown[], Handle = State> {
+  /** The name that was given to `addState`. */
   readonly name: string;
+  /**
+   * Runs the setup with these arguments, and returns a handle that owns the new state.
+   * @example await using hits = await counter.create([0]);
+   */
   readonly create: (...call: SetupArguments<Args, StateOptions>) => Promise<Handle>;
-  /** Finds the state with this name or creates it, atomically across processes. */
+  /**
+   * Returns a handle that owns the state with this name, and creates the state if there is none. Of several
+   * processes that ask at once, only one runs the setup. If the setup throws, the next caller tries.
+   * @example await using hits = await counter.singleton('hits', [0]);
+   */
   readonly singleton: (
     name: string,
     ...call: SetupArguments<Args, Omit<StateOptions, 'name'>>

@@ -9,23 +9,48 @@ import { type BrokerMessage, type Found, InterruptMode, STILL_BUSY, stateClosed 
 /** Any function. A state of this type takes any arguments. */
 export type AnyCallback = (...args: never[]) => unknown;
 
+/** What `tryCall` returns: the callback's `value` if `ok` is true, and nothing if the state was busy. */
 export type TryResult<Value> = { ok: true; value: Value } | { ok: false };
 
-/** A handle to a closure in another process. Disposing it lets go of the state, which closes with its last owner. */
+/**
+ * A handle to a closure that lives in another process. Disposing the handle lets go of the state, which
+ * closes when its last owner has gone.
+ */
 export interface State<Callback extends AnyCallback = (...args: unknown[]) => unknown, Extras = unknown[]>
   extends AsyncDisposable {
+  /** The state's id. Send it to another process, which gets a handle from `clpr.state(id)`. */
   readonly id: number;
+  /** The name that the state was created with, if it has one. */
   readonly name: string | undefined;
+  /** Whether this handle keeps the state open. Those from `create` and `singleton` do. */
   readonly isOwner: boolean;
-  /** What the setup gave after its callback. */
+  /** The values that the setup returned after its callback. */
   readonly extras: Extras;
-  /** Calls on one state run one at a time, in order. */
+  /**
+   * Runs the state's callback with these arguments, and returns its result. Calls run one at a time, async
+   * ones too, and those from one process keep their order.
+   * @example const total = await hits.call(1);
+   */
   call(...args: Parameters<Callback>): Promise<Awaited<ReturnType<Callback>>>;
-  /** Returns `{ ok: false }`, and never runs, if the state is still busy after `timeout` milliseconds. */
+  /**
+   * Like `call`, but returns `{ ok: false }` if the state is still busy after `timeout` milliseconds. That
+   * call then never runs.
+   * @example
+   * const tried = await hits.tryCall(100, 1);
+   * if (tried.ok) console.log(tried.value);
+   */
   tryCall(timeout: number, ...args: Parameters<Callback>): Promise<TryResult<Awaited<ReturnType<Callback>>>>;
-  /** Ends the running call with CLPR_INTERRUPTED. `true` does so to every call, until `false`. */
+  /**
+   * Stops the running call, even in an endless loop, so that it rejects with `CLPR_INTERRUPTED`.
+   * `interrupt(true)` does that to every call, until `interrupt(false)`. Stopped code runs no `finally`
+   * block, and code that was waiting on a promise goes on when that settles.
+   * @example hits.interrupt();
+   */
   interrupt(always?: boolean): void;
-  /** Closes the state for every handle. CLPR_CONCURRENT_ACCESS during a call. */
+  /**
+   * Closes the state for every handle. It rejects with `CLPR_CONCURRENT_ACCESS` while a call is running.
+   * @example await hits.close();
+   */
   close(): Promise<void>;
 }
 
@@ -135,6 +160,10 @@ export class StateHandle implements State {
   }
 }
 
+/**
+ * Returns whether a value is a handle to a state. To pass a state to another process, send its `id`.
+ * @example const toSendable = (value: unknown) => (isState(value) ? value.id : value);
+ */
 export function isState(value: unknown): value is State {
   return StateHandle.is(value);
 }

@@ -10,7 +10,7 @@ export interface TaskStartEvent {
   id: number;
   /** The action's name, or `clpr each` for its commands. */
   action: string;
-  /** From 1. */
+  /** Which attempt at the task this is, from 1. */
   attempt: number;
   /** The process that runs it. With a backend, that is on the worker's machine. */
   pid: number;
@@ -22,7 +22,10 @@ export interface TaskStartEvent {
  * subscribe('clpr:task:end', (message) => console.log((message as TaskEndEvent).duration));
  */
 export interface TaskEndEvent extends TaskStartEvent {
-  /** `killed` means cancelled. An error, a crash or a limit gives `failed`. */
+  /**
+   * How the attempt ended. It is `killed` if it was cancelled, and `failed` after an error, a crash or a
+   * limit.
+   */
   status: 'done' | 'failed' | 'killed';
   /** Milliseconds since the attempt started. */
   duration: number;
