@@ -30,8 +30,8 @@ const findAll = (files, pattern) =>
 const codeBlocks = (language) => findAll(guides, new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'));
 
 const exportsOf = (file) =>
-  [...read(file).matchAll(/^export (?:type )?\{(.*?)\}/gms)].flatMap(([, list]) =>
-    list.match(/\w+(?=\s*(,|$))/g),
+  [...read(file).matchAll(/^export (?:(?:type )?\{(.*?)\}|const (\w+))/gms)].flatMap(([, list, name]) =>
+    (list ?? name).match(/\w+(?=\s*(,|$))/g),
   );
 
 /** Adds an import of each export of clpr whose name the example does not declare itself. */

@@ -6,6 +6,7 @@ import { encode, type Purpose } from './encoder.js';
 import { LIVE } from './format.js';
 import { discard } from './scratch.js';
 
+/** The options that decide how values and errors cross between processes. */
 export interface CodecOptions {
   /**
    * Turns arguments and results into a string or bytes, in place of the structured clone. It needs a `loader`.

@@ -2,6 +2,7 @@
 
 import { ClprError } from './clpr-error.js';
 
+/** A class that extends Error. */
 export type ErrorClass = abstract new (...args: never[]) => Error;
 
 /** Each error that came from another process, with the name of its class there. */

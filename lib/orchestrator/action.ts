@@ -51,19 +51,19 @@ export interface Action<Args = unknown, Result = unknown> {
   readonly name: string;
   /**
    * Runs it once, on the warm pool, and returns its result. The arguments are captured at the call.
-   * @example await newPool('tasks.js').action('resize').run({ path: 'a.png', width: 200 })
+   * @example await resize.run({ path: 'a.png', width: 200 })
    */
   readonly run: (...call: CallArguments<Args, TaskOptions>) => Promise<Result>;
   /**
    * Runs it for each input, and yields the results in order. The first failure cancels the rest, and is thrown
    * with the item's `index`, unless it has a field of that name.
-   * @example for await (const size of newPool('tasks.js').action('sizeOf').map(['a.png', 'b.png'])) console.log(size);
+   * @example for await (const size of resize.map(photos)) console.log(size);
    */
   readonly map: (source: Source<Args>, options?: MapOptions<Args>) => AsyncIterableIterator<Result>;
   /**
    * Runs it for each input, and yields failures like results.
    * @example
-   * for await (const item of newPool('tasks.js').action('sizeOf').mapSettled(['a.png', 'b.png']))
+   * for await (const item of resize.mapSettled(photos))
    *   if (item.status === 'rejected') console.error(item.input, item.reason);
    */
   readonly mapSettled: (

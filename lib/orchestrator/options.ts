@@ -97,7 +97,7 @@ export interface PoolOptions<Data = unknown> extends CodecOptions {
   args?: readonly string[];
   /**
    * Added to the environment that workers inherit. `undefined` removes a variable.
-   * @default {}
+   * @default nothing added
    * @example newPool('tasks.js', { env: { OMP_NUM_THREADS: '1' } })
    */
   env?: Environment;
@@ -121,7 +121,7 @@ export interface PoolOptions<Data = unknown> extends CodecOptions {
   databasePath?: PathLike;
   /**
    * Stand-ins for what jobs ask of the system. With `newPool`, the module exports the same object as `host`.
-   * @default {}
+   * @default the system's own calls
    * @example newOrchestrator({ host: { getPid: () => process.pid } })
    */
   host?: Host;

@@ -15,43 +15,43 @@ export interface TaskOptions {
   /**
    * Kills the task this many milliseconds after it starts, with `CLPR_TIMEOUT`. Waiting in the queue does not count.
    * @default Infinity
-   * @example await clpr.addAction({ name: 'work', callback() {} }).run(undefined, { timeout: 5000 })
+   * @example await resize.run(photo, { timeout: 5000 })
    */
   timeout?: number;
   /**
    * Cancels the task, which then rejects with the signal's reason. If it has started, it is killed.
    * @default undefined
-   * @example await newPool('tasks.js').action('work').run(1, { signal: AbortSignal.timeout(60_000) })
+   * @example await resize.run(photo, { signal: AbortSignal.timeout(60_000) })
    */
   signal?: AbortSignal;
   /**
    * Further tries after an error, a crash or a limit.
    * @default 0
-   * @example await newPool('tasks.js').action('download').run('a.txt', { retries: 2 })
+   * @example await measure.run(urls[0], { retries: 2 })
    */
   retries?: number;
   /**
    * Milliseconds between a failure and the next try. Other tasks run meanwhile.
    * @default 0
-   * @example await newPool('tasks.js').action('download').run('a.txt', { retries: 2, retryDelay: 500 })
+   * @example await measure.run(urls[0], { retries: 2, retryDelay: 500 })
    */
   retryDelay?: number;
   /**
    * Of the tasks that wait, those with a higher number start first.
    * @default 0
-   * @example await newPool('tasks.js').action('preview').run('a.png', { priority: 10 })
+   * @example await resize.run(photo, { priority: 10 })
    */
   priority?: number;
   /**
    * Resident bytes that the task's process may hold, Buffers and Node itself included. Past it, `CLPR_MEMORY_LIMIT`.
    * @default Infinity
-   * @example await newPool('tasks.js').action('parse').run('a.xml', { maxMemory: 512 * 2 ** 20 })
+   * @example await resize.run(photo, { maxMemory: 512 * 2 ** 20 })
    */
   maxMemory?: number;
   /**
    * Gets each value that the action passes to `context.progress`. If it throws, the task is cancelled with that error.
    * @default undefined
-   * @example await newPool('tasks.js').action('train').run(10, { onProgress: (step) => console.log(step) })
+   * @example await report.run(2025, { onProgress: (step) => console.log(step) })
    */
   onProgress?(value: unknown): void;
   /**
@@ -60,7 +60,7 @@ export interface TaskOptions {
    * @default undefined
    * @example
    * let log = '';
-   * await newPool('tasks.js').action('test').run('a.js', { onOutput: (text) => void (log += text) });
+   * await report.run(2025, { onOutput: (text) => void (log += text) });
    */
   onOutput?(text: string, stream: 'stdout' | 'stderr'): void;
 }

@@ -16,6 +16,7 @@ import { Attempt } from './attempt.js';
 import { type TaskEndEvent, taskEnds, taskStarts } from './events.js';
 import { TaskQueue } from './task-queue.js';
 
+/** How much work there is, and how much has ended. */
 export interface Counts {
   /** The pool's live workers. */
   workers: number;

@@ -24,7 +24,9 @@ const USE_NEW_POOL =
 function adviceFor(error: unknown, { entry = '', module, named }: Ending['settings']): string {
   const isUntyped = /\.cts$/.test(entry) && (error as Error | undefined)?.name === 'SyntaxError';
   if (codeOf(error) === 'ERR_UNKNOWN_FILE_EXTENSION' || isUntyped)
-    return 'For TypeScript, run "npm install tsx", or give workers a loader, as in execArgv: ["--import", "tsx"].';
+    return module
+      ? 'For TypeScript, run "npm install tsx" beside it, or name another loader in "execArgv".'
+      : 'Give workers a loader, as in execArgv: ["--import", "tsx"].';
   if ((error as NodeJS.ErrnoException | undefined)?.syscall === 'chdir')
     return 'Each worker changes its working directory again. Give an absolute path, or use the "cwd" option.';
   if (module)

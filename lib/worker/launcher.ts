@@ -115,11 +115,11 @@ export class Launcher {
     // A single executable takes Node's flags only from the environment.
     const single = builtProgram?.format === 'exe';
     const options = [...inherit(splitOptions(process.env.NODE_OPTIONS)), ...(single ? flags : [])];
-    const loader = bundle ? [] : typeScriptFlags(entry, [...flags, ...options]);
+    const loader = module && !bundle ? typeScriptFlags(entry, [...flags, ...options]) : [];
     // A module is imported and not run, so that code which it keeps for "node file" stays out of workers.
-    const main = module ? [moduleLoader()] : [...(foreign ? loadFailureReporter(flags) : []), entry];
-    // Workers that run the main script again load it as this process did.
-    const script = single ? [] : [...flags, ...(foreign ? loader : []), ...main];
+    const main = module ? moduleLoader() : entry;
+    const reporter = foreign && !module ? loadFailureReporter(flags) : [];
+    const script = single ? [] : [...reporter, ...flags, ...loader, main];
     return {
       argv: [process.execPath, ...script, ...args],
       env: {
