@@ -8,7 +8,12 @@ import { build } from 'esbuild';
 import { chunkOf, fileOf, isLazy, standIn } from './chunks.mjs';
 
 const PUBLIC = { index: 'lib/index.ts', build: 'lib/build/index.ts', bullmq: 'lib/bullmq/index.ts' };
-const ENTRY_POINTS = { ...PUBLIC, cli: 'lib/cli/main.ts', 'clpr-preload': 'lib/preload.ts' };
+const ENTRY_POINTS = {
+  ...PUBLIC,
+  cli: 'lib/cli/main.ts',
+  'clpr-preload': 'lib/preload.ts',
+  'clpr-load': 'lib/load.ts',
+};
 const BOOT = 'lib/orchestrator/boot.ts';
 
 const common = { platform: 'node', target: 'node20.19', logLevel: 'warning', write: false };
@@ -84,7 +89,7 @@ chmodSync('dist/cli.js', 0o755);
 
 for (const [, file, name] of codes
   .join()
-  .matchAll(/\?\?= require\("\.\/(.*?)"\);.*?new\.target \? new \w+\.(\w+)/gs)) {
+  .matchAll(/\?\?= require\("\.\/clpr-load\.js"\)\.loadChunk\("(.*?)"\).*?new\.target \? new \w+\.(\w+)/gs)) {
   if (typeof createRequire(import.meta.url)(`../dist/${file}`)[name] !== 'function')
     throw new Error(
       `"${name}" is loaded on first call, but is no function. Move it to the core in scripts/chunks.mjs.`,

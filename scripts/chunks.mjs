@@ -28,11 +28,14 @@ export const chunkOf = (file) => CHUNKS.find(([, pattern]) => pattern.test(file.
 export const fileOf = (chunk) => `clpr-${chunk}.js`;
 
 /** These import only functions and classes from other chunks, and load none until one is called. */
-export const isLazy = (importer, chunk) => chunk !== 'core' && ['core', 'index', 'batch'].includes(importer);
+export const isLazy = (importer, chunk) =>
+  chunk === 'unpack' || (chunk !== 'core' && ['core', 'index', 'batch'].includes(importer));
 
 /** What stands in one chunk for a module of another. */
 export function standIn(file, names, lazy) {
-  const load = `require('./${fileOf(chunkOf(file))}')`;
+  const chunk = fileOf(chunkOf(file));
+  // The plain require is also what a bundler follows.
+  const load = `(require('./clpr-load.js').loadChunk('${chunk}') ?? require('./${chunk}'))`;
   if (!lazy) return `export const { ${names.join(', ')} } = ${load};`;
   const source = readFileSync(file, 'utf8');
   const forward = (name) => {

@@ -14,7 +14,7 @@ const LAYERS = [
   ['task'],
   ['batch', 'stream', 'states'],
   ['orchestrator'],
-  ['build', 'bullmq', 'cli', 'index.ts', 'preload.ts'],
+  ['build', 'bullmq', 'cli', 'index.ts', 'load.ts', 'preload.ts'],
 ];
 
 const imports = new Map(
@@ -54,7 +54,7 @@ test('a pool worker loads only the core', async () => {
       const loaded = clpr.addAction({ name: 'loaded', callback: () => Object.keys(createRequire(import.meta.url).cache) });
       await clpr.addMain(async () => console.log((await loaded.run()).map((path) => path.split('/').at(-1)).join()));`),
   );
-  expect(stdout).toBe('index.js,clpr-core.js\n');
+  expect(stdout).toBe('index.js,clpr-load.js,clpr-core.js\n');
 });
 
 test('the library takes its timers from one module, so that mocks cannot stop it', () => {

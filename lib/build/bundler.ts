@@ -20,7 +20,7 @@ export interface Bundled {
 const MOST_ERRORS_SHOWN = 10;
 const OWN_PACKAGES = /node_modules\/(node-gyp-build|cli-progress)\//;
 /** Any but clpr's own, which a built program never reaches. */
-const DYNAMIC_IMPORT = /\bimport\((?!process\.getBuiltinModule)/;
+const DYNAMIC_IMPORT = /\bimport\((?!ownUrl)/;
 
 const OWN_PLACE = {
   __filename: '__clprBundle.filename',

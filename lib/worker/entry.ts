@@ -31,6 +31,13 @@ export function resolveFrom(place: string, request: string): string | undefined 
   }
 }
 
+export function importFile(path: string): Promise<Record<string, unknown>> {
+  const ownUrl = process.getBuiltinModule('node:url').pathToFileURL(path).href;
+  // See load.ts.
+  const { importUrl } = (typeof require === 'function' ? require : {}) as { importUrl?: typeof importFile };
+  return importUrl ? importUrl(ownUrl) : import(ownUrl);
+}
+
 /** Node allows a main script without its extension, and follows links to it. */
 export function locate(path: string): string | undefined {
   // Loading node:module costs milliseconds.

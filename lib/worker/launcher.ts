@@ -141,7 +141,8 @@ export class Launcher {
 function moduleLoader(): string {
   if (bundle?.workers) return unpackWorkers(bundle, bundle.workers);
   // The program that a library has for its workers takes the library's name.
-  return mark?.module?.library && bundle ? process.argv[1] : thisCopy;
+  if (bundle) return mark?.module?.library ? process.argv[1] : bundle.filename;
+  return join(__dirname, 'clpr-load.js');
 }
 
 function quoteOption(word: string): string {

@@ -5,7 +5,7 @@
 import { deferred } from '../async/deferred.js';
 import { nextTurn } from '../async/timer.js';
 import { builtProgram } from '../bundle/embedded.js';
-import { mainScript } from './entry.js';
+import { importFile, mainScript } from './entry.js';
 import { lineage } from './lineage.js';
 import { mark, sharedByCopies } from './mark.js';
 import { loadExports } from './module-exports.js';
@@ -47,7 +47,7 @@ async function evaluated(): Promise<void> {
   const { mainModule } = process as { mainModule?: NodeJS.Module };
   if (!script || (mainModule?.loaded && !lineage.hosting)) return;
   // A worker has this module in its cache, so there the import runs nothing: it only waits.
-  await import(process.getBuiltinModule('node:url').pathToFileURL(script).href);
+  await importFile(script);
 }
 
 /** Rejects with what the entry threw. */

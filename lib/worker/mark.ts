@@ -70,7 +70,7 @@ interface Common {
   [name: string]: unknown;
 }
 
-/** The file that holds the core of this copy of clpr. Run as a script, it is a worker. */
+/** The file that holds the core of this copy of clpr. */
 export const thisCopy: string = typeof __filename === 'string' ? __filename : '';
 
 function takeMark(): Common | undefined {

@@ -2,19 +2,32 @@
 
 import { builtProgram } from '../bundle/embedded.js';
 import { Codec, type CodecOptions } from '../codec/codec.js';
-import { ClprError } from '../errors/clpr-error.js';
+import { ClprError, codeOf } from '../errors/clpr-error.js';
+import { importFile } from './entry.js';
 import type { PoolModule } from './mark.js';
 import { type Callback, poolModule } from './registry.js';
 
 type Exports = Record<string, unknown>;
 
+/** `require` is milliseconds quicker than `import`, but passes by the hooks that a preloaded module may have set. */
+function mayRequire(path: string): boolean {
+  if (path.endsWith('.cjs')) return true;
+  const hooked = /(^|\s)(-r|--(require|import|(experimental-)?loader))\b/.test(`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`);
+  // These releases print a warning when an ES module is required.
+  const warns = /^v(22\.12|23\.[0-4])\./.test(process.version);
+  return /\.m?js$/.test(path) && Reflect.get(process.features, 'require_module') === true && !hooked && !warns;
+}
+
 /** Returns an ES module's namespace, or a CommonJS module's `exports`. */
 async function load({ path, built }: PoolModule): Promise<Exports> {
   const own = built === undefined ? undefined : builtProgram?.modules?.[built];
-  // This spares a CommonJS module the ES module loader.
-  if (!own && path.endsWith('.cjs')) return Object(require(path));
-  const namespace: Exports = await (own?.() ??
-    import(process.getBuiltinModule('node:url').pathToFileURL(path).href));
+  try {
+    if (!own && mayRequire(path)) return Object(require(path));
+  } catch (error) {
+    // It has a top-level await, which Node finds before it runs any of it.
+    if (codeOf(error) !== 'ERR_REQUIRE_ASYNC_MODULE') throw error;
+  }
+  const namespace: Exports = await (own?.() ?? importFile(path));
   const main = namespace.default as Exports | undefined;
   // Node finds only some of the names that a CommonJS module exports.
   const isCommonJs =
