@@ -1,26 +1,10 @@
 // The system loads native code only from files, so a built program writes its addons out on first use.
 
-import {
-  accessSync,
-  constants,
-  lstatSync,
-  mkdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
-import { isAbsolute, join } from 'node:path';
-import { ClprError, messageOf } from '../errors/clpr-error.js';
-import { whyNotPrivate, whyReplaceable } from '../paths/private-folder.js';
+import { accessSync, constants, lstatSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ClprError } from '../errors/clpr-error.js';
+import { withCacheFolder } from '../paths/cache-folder.js';
 import type { Bundle } from './embedded.js';
-
-function candidates(): string[] {
-  const { XDG_CACHE_HOME = '', HOME = '' } = process.env;
-  const temporary = join(process.getBuiltinModule('node:os').tmpdir(), `clpr-${process.geteuid?.()}`);
-  return [join(XDG_CACHE_HOME, 'clpr'), join(HOME, '.cache/clpr'), temporary].filter(isAbsolute);
-}
 
 function isOurCopy(path: string, content: Buffer): boolean {
   const info = lstatSync(path, { throwIfNoEntry: false });
@@ -52,23 +36,10 @@ function unpack(bundle: Bundle, files: [name: string, hash: string][]): string {
       `${bundle.filename} was built for ${bundle.platform}. Build it again on ${platform}.`,
     );
   }
-  const faults: string[] = [];
-  for (const candidate of candidates()) {
-    try {
-      mkdirSync(candidate, { recursive: true, mode: 0o700 });
-      const folder = realpathSync.native(candidate);
-      const fault = whyNotPrivate(candidate) ?? whyNotPrivate(folder) ?? whyReplaceable(folder);
-      if (fault) throw new Error(`it ${fault}`);
-      for (const [name, hash] of files) place(join(folder, name), bundle.read(hash));
-      return join(folder, files[0][0]);
-    } catch (error) {
-      faults.push(`${candidate}: ${messageOf(error)}`);
-    }
-  }
-  throw new ClprError(
-    'CLPR_START_FAILED',
-    `This program found no private folder for its native code:\n${faults.join('\n')}\nSet XDG_CACHE_HOME to a folder that only you can write.`,
-  );
+  return withCacheFolder((folder) => {
+    for (const [name, hash] of files) place(join(folder, name), bundle.read(hash));
+    return join(folder, files[0][0]);
+  });
 }
 
 export function unpackOwnAddon(bundle: Bundle, { addon, guardian }: NonNullable<Bundle['own']>): string {
