@@ -1,7 +1,7 @@
 // Compiles lib/ to dist/: declarations by tsc, and code in the bundles that chunks.mjs describes.
 
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, relative } from 'node:path';
 import { build } from 'esbuild';
@@ -86,6 +86,8 @@ for (const chunk of new Set([...modules.keys()].map(chunkOf).filter(Boolean)))
 for (const [name, file] of Object.entries(ENTRY_POINTS))
   codes.push(await bundle(name, `${name}.js`, { entryPoints: [file] }));
 chmodSync('dist/cli.js', 0o755);
+// Package managers take one at the root of a package for an install script.
+copyFileSync('binding.gyp', 'dist/binding.gyp');
 
 for (const [, file, name] of codes
   .join()

@@ -5,7 +5,8 @@ import { readFileSync } from 'node:fs';
 
 /** The first that matches. A chunk may import any other, so long as only `core` closes a cycle. */
 const CHUNKS = [
-  ['unpack', /^bundle\/unpack/],
+  ['unpack', /^(bundle\/unpack|paths\/cache-folder)/],
+  ['source-build', /^native\/(source-build|build-folder)/],
   ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
   ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups|memory))\./],

@@ -6,8 +6,8 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { installPackages, isStale, run } from './checkout.mjs';
-import { useOwnHeaders } from './headers.mjs';
 import { excessNeeds, GLIBC_FLOOR } from './linkage.mjs';
+import { useOwnHeaders } from './source-build/headers.mjs';
 
 const SOURCES = ['native', 'binding.gyp'];
 const CROSS_TOOLS = { 'linux-arm64': 'aarch64-linux-gnu-', 'linux-x64': 'x86_64-linux-gnu-' };

@@ -6,5 +6,5 @@ installPackages();
 if (isStale('build/Release/clpr.node', ['native', 'binding.gyp'])) {
   run('node_modules/.bin/node-gyp', 'rebuild', '--jobs', 'max', '--silent');
 }
-if (isStale('dist/bullmq.d.mts', ['lib', 'scripts/build-js.mjs', 'scripts/chunks.mjs']))
+if (isStale('dist/bullmq.d.mts', ['lib', 'binding.gyp', 'scripts/build-js.mjs', 'scripts/chunks.mjs']))
   run(process.execPath, 'scripts/build-js.mjs');

@@ -65,10 +65,10 @@ test('the library takes its timers from one module, so that mocks cannot stop it
   ]);
 });
 
-test('nothing in lib/ uses child_process', () => {
+test('only the source build, which has no addon yet, uses child_process', () => {
   const uses = (file) =>
     /(from |require\(|import\(|Module\()'(node:)?child_process'/.test(
       readFileSync(`${root}/lib/${file}`, 'utf8'),
     );
-  expect([...imports.keys()].filter(uses)).toEqual([]);
+  expect([...imports.keys()].filter(uses)).toEqual(['native/source-build.ts']);
 });

@@ -1,10 +1,12 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { ClprError, codeOf } from '../errors/clpr-error.js';
+import { checkRuntime } from '../native/addon.js';
 import { addBuild } from './commands/build.js';
 import { addEach } from './commands/each.js';
 import { addJobCommands } from './commands/jobs.js';
 import { addLock } from './commands/lock.js';
+import { addRebuild } from './commands/rebuild.js';
 import { addRun } from './commands/run.js';
 import { addStart } from './commands/start.js';
 import { addWorker } from './commands/worker.js';
@@ -24,6 +26,7 @@ const program = new Command('clpr')
   .description('Runs functions and commands in parallel processes, and leaves nothing behind.')
   .version(ownPackage().version)
   .enablePositionalOptions()
+  .hook('preAction', checkRuntime)
   // A mistyped flag is echoed, and may hold a URL with a password.
   .configureOutput({ outputError: (text, write) => write(text.replace(/:\/\/\S*@/g, '://***@')) })
   .showHelpAfterError('Add --help for the options and examples.')
@@ -39,7 +42,8 @@ Examples:
 Exit status: 0 for success, 1 if anything failed, 2 for wrong use.`,
   );
 
-for (const add of [addRun, addEach, addStart, addJobCommands, addLock, addBuild, addWorker]) add(program);
+for (const add of [addRun, addEach, addStart, addJobCommands, addLock, addBuild, addWorker, addRebuild])
+  add(program);
 
 program
   .parseAsync()

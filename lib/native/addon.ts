@@ -1,13 +1,24 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { bundle } from '../bundle/embedded.js';
 import { unpackOwnAddon } from '../bundle/unpack.js';
-import { ClprError, messageOf } from '../errors/clpr-error.js';
+import { ClprError, codeOf, messageOf } from '../errors/clpr-error.js';
 import { loadFailure } from '../errors/descriptors.js';
 import type { Addon } from './bindings.js';
+import { cachedAddons } from './build-folder.js';
+import { packagedAddon, packageRoot } from './package.js';
+import { buildOnFirstUse } from './source-build.js';
 
 let loaded: Addon | undefined;
 let location: string | undefined;
+
+/** Throws under Bun and Deno, which load the addon but lack parts of Node that it and the workers need. */
+export function checkRuntime(): void {
+  const runtime = process.versions.bun ? 'Bun' : process.versions.deno ? 'Deno' : undefined;
+  if (!runtime) return;
+  throw new ClprError(
+    'CLPR_START_FAILED',
+    `clpr does not run under ${runtime}. Run this program with Node 20.19 or later.`,
+  );
+}
 
 /** Loaded on first use, so that a script which starts nothing pays nothing. */
 export function addon(): Addon {
@@ -20,12 +31,9 @@ export function addon(): Addon {
 }
 
 export function addonPath(): string {
-  try {
-    location ??= bundle?.own ? unpackOwnAddon(bundle, bundle.own) : locate();
-    return location;
-  } catch (error) {
-    throw loadFailure(error);
-  }
+  // Only loading tells which file works.
+  if (!location) addon();
+  return location as string;
 }
 
 /** A worker takes its parent's word for the path, and saves the search. */
@@ -33,50 +41,41 @@ export function useAddonAt(path: string): void {
   location = path;
 }
 
-function locate(): string {
-  const root = packageRoot();
-  // Without this, the search could find an addon of the application's.
-  if (!root) {
-    throw new ClprError(
-      'CLPR_START_FAILED',
-      'clpr cannot find its native addon, as its code was bundled or moved out of its package. ' +
-        'Leave it out of the bundle (for esbuild, --external:clpr), or bundle with "clpr build".',
-    );
-  }
-  try {
-    const finder: { path(root: string): string } = require('node-gyp-build');
-    return finder.path(root);
-  } catch (cause) {
-    throw unusable(`clpr has no native addon for ${process.platform}-${process.arch} with this libc.`, cause);
-  }
-}
-
 function load(): Addon {
-  const path = addonPath();
+  checkRuntime();
+  if (location) return open(location);
+  if (bundle?.own) return open(unpackOwnAddon(bundle, bundle.own));
+
+  const root = packageRoot();
+  let problem = `there is no prebuild for ${process.platform}-${process.arch} with this libc`;
+  const tryOpen = (path: string): Addon | undefined => {
+    try {
+      return open(path);
+    } catch (error) {
+      const { cause } = error as ClprError;
+      // No build helps if Node forbids addons, or has no descriptor left.
+      if (codeOf(cause) !== 'ERR_DLOPEN_FAILED' || loadFailure(error) !== error) throw error;
+      problem = `its addon does not load (${messageOf(cause).trim()})`;
+      return undefined;
+    }
+  };
+  const packaged = packagedAddon(root);
+  let found = packaged ? tryOpen(packaged) : undefined;
+  if (!found) for (const path of cachedAddons(root)) found ??= tryOpen(path);
+  return found ?? open(buildOnFirstUse(root, problem));
+}
+
+function open(path: string): Addon {
+  const holder = { exports: {} };
   try {
-    const holder = { exports: {} };
     process.dlopen(holder, path);
-    return holder.exports as Addon;
   } catch (cause) {
-    throw unusable(`clpr's native addon did not load: ${messageOf(cause).trim()}`, cause);
+    const fix = bundle?.own
+      ? '\nThis program carries the addon of the machine that built it. Build it again on one like this.'
+      : '';
+    const message = `clpr's native addon did not load: ${messageOf(cause).trim()}${fix}`;
+    throw new ClprError('CLPR_START_FAILED', message, { cause });
   }
-}
-
-function packageRoot(): string | undefined {
-  if (typeof __dirname !== 'string') return undefined;
-  const root = join(__dirname, '..');
-  try {
-    return JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).name === 'clpr' ? root : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-// Unlike "npm rebuild", this command works from any folder, for a global install, and under ignore-scripts.
-function unusable(problem: string, cause: unknown): ClprError {
-  const root = packageRoot()?.replaceAll("'", "'\\''");
-  const fix = root
-    ? `To build it, install a C++20 compiler, make and Python, and run:\n  npm run install --prefix '${root}'`
-    : 'This program carries the addon of the machine that built it. Build it again on one like this.';
-  return new ClprError('CLPR_START_FAILED', `${problem}\n${fix}`, { cause });
+  location = path;
+  return holder.exports as Addon;
 }
