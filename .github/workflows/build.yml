@@ -90,7 +90,9 @@ jobs:
         run: |
           chmod +x prebuilds/*/*.guardian
           npm run prepare
+          node scripts/prepare-script.mjs off
           npm pack --ignore-scripts
+          node scripts/prepare-script.mjs on
           test "$(tar -tzf clpr-*.tgz | grep -cE '^package/prebuilds/.*\.(node|guardian)$')" = 12
       - run: npm run test:package -- clpr-*.tgz
       - uses: actions/upload-artifact@v4
