@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { nodePath } from './nodes.mjs';
 import { attempt, root, succeed, USER_PATH } from './shell.mjs';
 
-/** A new project that depends on clpr. */
+/** A new project that depends on clpr. Those in one parent folder share what they compile. */
 export class Consumer {
   #tools = new Map();
 
@@ -13,23 +13,50 @@ export class Consumer {
     this.installed = join(folder, 'node_modules/clpr');
     cpSync(join(import.meta.dirname, 'app'), folder, { recursive: true });
     writeFileSync(join(folder, 'package.json'), '{ "private": true }\n');
+    // Copied and writable, for the test that runs as another user.
+    cpSync(join(import.meta.dirname, 'compiler.sh'), join(folder, 'compiler.sh'));
+    writeFileSync(join(folder, 'builds'), '');
+    chmodSync(join(folder, 'builds'), 0o666);
+    mkdirSync(join(folder, '../objects'), { recursive: true });
+    chmodSync(join(folder, '../objects'), 0o777);
+  }
+
+  /** How many source builds have started. */
+  get builds() {
+    return readFileSync(join(this.folder, 'builds'), 'utf8').split('\n').length - 1;
   }
 
   /** Options for a shell that has this Node, npm and sh, and a compiler only if asked. */
   shell(major, { compiler = false, env } = {}) {
     const bin = this.#tools.get(major) ?? this.#linkTools(major);
-    return { cwd: this.folder, env: { ...env, PATH: compiler ? `${bin}:${USER_PATH}` : bin } };
+    const own = {
+      PATH: compiler ? `${bin}:${USER_PATH}` : bin,
+      // So that no build in the user's own cache is found.
+      XDG_CACHE_HOME: join(this.folder, 'cache'),
+      ...(compiler && {
+        // By its name alone, since make would split a path at its spaces.
+        CXX: 'test-c++',
+        OBJECTS: join(this.folder, '../objects'),
+        BUILD_LOG: join(this.folder, 'builds'),
+      }),
+    };
+    return { cwd: this.folder, env: { ...own, ...env } };
   }
 
   #linkTools(major) {
     const bin = join(this.folder, `.bin-${major}`);
     mkdirSync(bin);
     symlinkSync(nodePath(major), join(bin, 'node'));
+    symlinkSync(join(this.folder, 'compiler.sh'), join(bin, 'test-c++'));
     for (const name of ['npm', 'sh']) {
       symlinkSync(succeed(['sh', '-c', `command -v ${name}`]).trim(), join(bin, name));
     }
     this.#tools.set(major, bin);
     return bin;
+  }
+
+  get command() {
+    return join(this.folder, 'node_modules/.bin/clpr');
   }
 
   checkRuns(major) {
@@ -42,8 +69,10 @@ export class Consumer {
     const { signal, stdout } = attempt(['node', 'orphan.cjs'], shell);
     assert.deepEqual({ signal, stdout }, { signal: 'SIGKILL', stdout: '' });
 
-    const command = join(this.folder, 'node_modules/.bin/clpr');
-    assert.equal(succeed([command, 'run', 'batch.mjs', 'square'], { ...shell, input: '2\n3\n' }), '4\n9\n');
+    assert.equal(
+      succeed([this.command, 'run', 'batch.mjs', 'square'], { ...shell, input: '2\n3\n' }),
+      '4\n9\n',
+    );
   }
 
   checkTypes() {

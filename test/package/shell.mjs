@@ -1,8 +1,10 @@
 // Runs commands as they would run in a user's shell.
 
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 export const root = resolve(import.meta.dirname, '../..');
 
@@ -14,12 +16,14 @@ export const USER_PATH = process.env.PATH.split(':')
   .filter((folder) => !/node_modules\/\.bin$|node-gyp-bin$/.test(folder))
   .join(':');
 
+const environment = (env) => ({ ...Object.fromEntries(inherited), PATH: USER_PATH, ...env });
+
 export function attempt([program, ...args], { env, ...options } = {}) {
   const outcome = spawnSync(program, args, {
     cwd: root,
     encoding: 'utf8',
     timeout: 600_000,
-    env: { ...Object.fromEntries(inherited), PATH: USER_PATH, ...env },
+    env: environment(env),
     ...options,
   });
   if (outcome.error) throw outcome.error;
@@ -30,4 +34,24 @@ export function succeed(argv, options) {
   const { status, signal, stdout, stderr } = attempt(argv, options);
   assert.equal(status, 0, `${argv.join(' ')} ended with ${signal ?? status}:\n${stdout}${stderr}`);
   return stdout;
+}
+
+/** Starts a command in a process group of its own, which `kill` ends. */
+export function start([program, ...args], { env, cwd }) {
+  const child = spawn(program, args, { cwd, env: environment(env), detached: true });
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+    });
+  }
+  const kill = () => {
+    if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, 'SIGKILL');
+  };
+  return { output, kill, ended: once(child, 'close').then(([status]) => ({ status, ...output })) };
+}
+
+export async function until(check) {
+  for (const deadline = Date.now() + 300_000; !check(); await sleep(20))
+    assert.ok(Date.now() < deadline, `Still not true: ${check}`);
 }
