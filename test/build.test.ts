@@ -306,6 +306,21 @@ test.each(['exe', 'script', 'library'])('a build as %s follows the modules of ne
   expect(ran).toMatchObject({ stdout: 'top level\n42 2 other\n', stderr: '', code: 0 });
 });
 
+test.each(['import.meta.url', 'new URL(`./main.mjs`, import.meta.url)'])(
+  'a build follows newPool(%s)',
+  async (name) => {
+    const { clpr, write, path } = withCli();
+    write(
+      'main.mjs',
+      `import { isWorker, newPool } from 'clpr';
+    export default () => 'result';
+    if (!isWorker) console.log(await newPool(${name}).action().run());`,
+    );
+    await clpr(['build', 'main.mjs', '-o', 'tool.cjs', '--format', 'script']);
+    expect((await alone().node(path('tool.cjs'))).stdout).toBe('result\n');
+  },
+);
+
 test('a module of newPool that does not exist fails the build', async () => {
   const { clpr, write } = withCli();
   write('main.mjs', "import { newPool } from 'clpr'; newPool(new URL('./absent.js', import.meta.url));");

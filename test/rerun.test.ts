@@ -32,6 +32,10 @@ describe('a top level that destroys a file', () => {
     ["fs.writeFileSync('report.csv', 'header')", 'overwrites'],
     ["await writeFile('report.csv', 'header')", 'overwrites'],
     ["fs.rmSync('report.csv', { force: true })", 'removes'],
+    ["fs.copyFileSync('main.mjs', 'report.csv')", 'overwrites'],
+    ["fs.cpSync('main.mjs', 'report.csv')", 'overwrites'],
+    ["await c.writeFileAtomic('report.csv', 'header')", 'overwrites'],
+    ["try { fs.renameSync('report.csv', 'old.csv'); } catch {}", 'moves'],
   ])('is reported once: %s', async (topLevel, verb) => {
     const { run, path } = sandbox();
     const { stderr } = await run(main(topLevel));
@@ -109,9 +113,6 @@ describe('a second copy of clpr', () => {
       cpSync(`${root}/${part}`, box.path(`node_modules/dependency/node_modules/clpr/${part}`), {
         recursive: true,
       });
-    cpSync(`${root}/node_modules/node-gyp-build`, box.path('node_modules/node-gyp-build'), {
-      recursive: true,
-    });
     box.write('node_modules/dependency/index.mjs', script(source));
     box.write('guard.mjs', GUARD);
     return box;
@@ -158,6 +159,12 @@ describe('a second copy of clpr', () => {
       script("console.log(await c.newPool('node_modules/dependency/index.mjs').action().run());"),
     );
     expect(stdout).toBe('true\n');
+  });
+
+  test('leaves the mark of a parent from an earlier release for that release', async () => {
+    const env = { CLPR_WORKER: '{"role":"pool"}' };
+    const { stdout } = await sandbox().run(script('console.log(process.env.CLPR_WORKER);'), { env });
+    expect(stdout).toBe(`${env.CLPR_WORKER}\n`);
   });
 
   test('of a release that takes the mark for itself is named, and nothing multiplies', async () => {

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { TASKS, withPool } from './support/pool.js';
 import { gone, linesOf } from './support/processes.js';
 import { collect, failure, range, sandbox, script, until } from './support/sandbox.js';
@@ -11,6 +11,15 @@ async function untilFailure(stream) {
     return { values, error };
   }
   throw new Error('The stream did not fail.');
+}
+
+/** Reads a value, and leaves once the generator has reported that it is in its next step. Returns the value. */
+async function leaveInStep(action, args?) {
+  const onProgress = vi.fn();
+  for await (const value of action.stream(args, { onProgress })) {
+    await until(() => onProgress.mock.calls.length > 0);
+    return value;
+  }
 }
 
 // Around the first window, and past the largest.
@@ -61,15 +70,15 @@ test.each([
   ['uses its signal', 600_000],
 ])('leaving in the middle of a step that %s runs its finally', async (_, step) => {
   const { action, path } = withPool({ killGrace: 10 });
-  for await (const _pid of action('slowly').stream({ log: path('log'), step })) break;
+  await leaveInStep(action('slowly'), { log: path('log'), step });
   expect(linesOf(path('log'))).toEqual(['finally']);
 });
 
 test('leaving in the middle of a step that never ends kills the worker', async () => {
-  const stream = withPool().action('stuck').stream();
-  const { value: pid } = await stream.next();
-  expect(await stream.return()).toEqual({ done: true, value: undefined });
-  await gone(pid);
+  const warn = vi.spyOn(console, 'error').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  await gone(await leaveInStep(withPool().action('stuck')));
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('its worker is killed')]]);
 });
 
 test('an error in finally reaches the one who leaves', async () => {
@@ -152,6 +161,27 @@ test.each([{}, { maxTasksPerWorker: 1 }, { tasksPerWorker: 2 }])(
     expect(sums).toEqual([1, 2, 2, 3]);
   },
 );
+
+test('its reader may wait for a task while the other workers are busy for ever', async () => {
+  const { action, path } = withPool();
+  action('hold')
+    .run({ started: path('pid'), release: path('never') })
+    .catch(() => {});
+  await action('numbers').stream({}).next();
+  expect(await action().run(1)).toBe(2);
+});
+
+test.each([
+  "const emitter = new EventEmitter(); setTimeout(() => emitter.emit('value'), 5); return on(emitter, 'value');",
+  'const stream = new PassThrough(); stream.write("x"); return stream;',
+])('leaving a source that waits ends it, and keeps the worker: %s', async (body) => {
+  const source = `import { EventEmitter, on } from 'node:events'; import { PassThrough } from 'node:stream';
+    export const pid = () => process.pid; export default () => { ${body} }`;
+  const { action } = withPool({ concurrency: 1 }, 'tasks.mjs', source);
+  const pid = await action('pid').run();
+  for await (const _ of action().stream()) break;
+  expect(await action('pid').run()).toBe(pid);
+});
 
 test('its reader may wait for a broadcast', async () => {
   const { action } = withPool();

@@ -53,6 +53,14 @@ describe('onOutput', () => {
     expect([a.seen, b.seen]).toEqual([printed('a'), printed('b')]);
   });
 
+  test('gets a warning, which Node prints a tick later', async () => {
+    const { seen, onOutput } = recorder();
+    await withPool({}, 'tasks.mjs', 'export default () => process.emitWarning("careful");')
+      .action()
+      .run(0, { onOutput });
+    expect(seen.stderr).toContain('careful');
+  });
+
   test('takes more than a ring holds', async () => {
     const { seen, onOutput } = recorder();
     await withPool().action('printMuch').run(5000, { onOutput });
@@ -111,6 +119,10 @@ describe('errors', () => {
   test.each(Object.keys(WAYS))('an error from %s is an instance of its class', async (way) => {
     const error = await failure(WAYS[way](withPool({ errors }).pool, 'raise', 'named'));
     expect(error).toBeInstanceOf(Refused);
+  });
+
+  test('an error of a subclass is an instance of the class that is listed', async () => {
+    expect(await failure(withPool({ errors }).action('raise').run('subclass'))).toBeInstanceOf(NotFound);
   });
 
   test('the name is enough', async () => {

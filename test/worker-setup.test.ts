@@ -58,6 +58,12 @@ describe('data', () => {
   });
 });
 
+test('an action may keep values of its own as context.data and context.slot', async () => {
+  const source =
+    'export default (_, context) => Object.assign(context, { data: 1, slot: 2 }).data + context.slot;';
+  expect(await withPool({}, 'tasks.mjs', source).action().run()).toBe(3);
+});
+
 describe('minWorkers and ready', () => {
   const NOTES_LOAD = `import fs from 'node:fs'; fs.appendFileSync(new URL('loaded', import.meta.url), process.pid + '\\n');
     export const pid = () => process.pid;`;
@@ -83,6 +89,12 @@ describe('minWorkers and ready', () => {
     expect((await pidsIn(path('loaded'), 2)).length).toBe(2);
   });
 
+  test('so is one that ends itself just after it has loaded', async () => {
+    const source = `${NOTES_LOAD} if (!fs.readFileSync(new URL('loaded', import.meta.url), 'utf8').match(/\\n./)) setTimeout(process.exit, 50);`;
+    const { path } = withPool({ minWorkers: 1 }, 'tasks.mjs', source);
+    expect((await pidsIn(path('loaded'), 2)).length).toBe(2);
+  });
+
   test('they outlast idleTimeout, and the others do not', async () => {
     const { pool, action, path, write } = withPool({ concurrency: 3, minWorkers: 2, idleTimeout: 20 });
     const held = range(3).map(() => action('hold').run({ started: path('pids'), release: path('go') }));
@@ -93,7 +105,7 @@ describe('minWorkers and ready', () => {
     expect(before).toEqual(expect.arrayContaining(await pidsOf(action)));
   });
 
-  test('ready rejects if the module throws, which is then not loaded again and again', async () => {
+  test('ready rejects if the module throws, and none is started at once in its place', async () => {
     const { pool } = withPool({ minWorkers: 2 }, 'tasks.mjs', 'throw new Error("no config")');
     expect(await failure(pool.ready())).toMatchObject({
       code: 'CLPR_START_FAILED',

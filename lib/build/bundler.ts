@@ -18,7 +18,7 @@ export interface Bundled {
 }
 
 const MOST_ERRORS_SHOWN = 10;
-const OWN_PACKAGES = /node_modules\/(node-gyp-build|cli-progress)\//;
+const OWN_PACKAGES = /node_modules\/cli-progress\//;
 /** Any but clpr's own, which a built program never reaches. */
 const DYNAMIC_IMPORT = /\bimport\((?!ownUrl)/;
 

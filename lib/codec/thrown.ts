@@ -12,8 +12,8 @@ type Described = { value: unknown } | { list: Described[] } | DescribedError;
 interface DescribedError {
   /** The nearest class that every process has. */
   class: string;
-  /** The name of its own class, if that is another. */
-  subclass?: string;
+  /** The names of the classes between that and itself, its own first. */
+  subclasses?: string[];
   fields: [key: string, value: Described, enumerable: boolean][];
 }
 
@@ -55,6 +55,17 @@ function sendablePart(value: unknown, depth: number): unknown {
   }
 }
 
+function classNames(error: Error, base: string): string[] {
+  const names: string[] = [];
+  for (
+    let at = Object.getPrototypeOf(error);
+    at && at.constructor?.name !== base;
+    at = Object.getPrototypeOf(at)
+  )
+    names.push(String(at.constructor?.name));
+  return names;
+}
+
 function describe(value: unknown, seen: Map<Error, DescribedError>, depth: number): Described {
   if (depth > MAX_NESTING) throw new RangeError('Nested too deeply');
   if (Array.isArray(value) && value.some(isError)) {
@@ -67,8 +78,8 @@ function describe(value: unknown, seen: Map<Error, DescribedError>, depth: numbe
   const classes = { ...errorClasses(), DOMException };
   const [name] = Object.entries(classes).find(([, Class]) => value instanceof Class) ?? ['Error'];
   const described: DescribedError = { class: name, fields: [] };
-  const subclass: unknown = remoteErrors.get(value) ?? value.constructor?.name;
-  if (typeof subclass === 'string' && subclass !== name) described.subclass = subclass;
+  const subclasses = remoteErrors.get(value) ?? classNames(value, name);
+  if (subclasses.length > 0) described.subclasses = subclasses;
   seen.set(value, described);
   const own = Object.getOwnPropertyNames(value);
   // These four are often getters, or on the prototype of a class that the other side lacks.
@@ -113,7 +124,7 @@ function revive(described: Described, seen: Map<Described, Error>): unknown {
           Object.hasOwn(classes, described.class) ? classes[described.class] : Error,
         );
   seen.set(described, error);
-  remoteErrors.set(error, described.subclass ?? described.class);
+  remoteErrors.set(error, described.subclasses ?? []);
   for (const [key, field, enumerable] of described.fields) {
     const value = revive(field, seen);
     if (key === 'name' && value === error.name && !enumerable) continue;

@@ -5,18 +5,18 @@ import { ClprError } from './clpr-error.js';
 /** A class that extends Error. */
 export type ErrorClass = abstract new (...args: never[]) => Error;
 
-/** Each error that came from another process, with the name of its class there. */
-export const remoteErrors: WeakMap<Error, string> = new WeakMap();
+/** Each error that came from another process, with the names of its classes there, its own first. */
+export const remoteErrors: WeakMap<Error, string[]> = new WeakMap();
 
 const withCaller = new WeakSet<Error>();
 
-function classFor(error: Error, original: string, classes: readonly ErrorClass[]): ErrorClass | undefined {
+function classFor(error: Error, original: string[], classes: readonly ErrorClass[]): ErrorClass | undefined {
   const named = classes.find(
     ({ name, prototype }) =>
       name === error.name || Object.getOwnPropertyDescriptor(prototype, 'name')?.value === error.name,
   );
   // Many classes set no name, and so inherit that of a base class.
-  const exact = classes.find(({ name }) => name === original);
+  const exact = original.flatMap((wanted) => classes.filter(({ name }) => name === wanted)).at(0);
   return exact && (!named || exact.prototype instanceof named) ? exact : named;
 }
 

@@ -1,6 +1,6 @@
 // Finds the installed package, and the addon in it.
 
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ClprError } from '../errors/clpr-error.js';
 
@@ -24,10 +24,11 @@ export function packageRoot(): string {
 
 /** The addon in build/Release, or else the prebuild for this platform, if there is either. */
 export function packagedAddon(root: string): string | undefined {
-  const finder: { path(root: string): string } = require('node-gyp-build');
-  try {
-    return finder.path(root);
-  } catch {
-    return undefined;
-  }
+  const { platform, arch } = process;
+  // node-gyp-build finds the same files, but adds 3 ms to each start.
+  const libc = process.env.LIBC || (existsSync('/etc/alpine-release') ? 'musl' : 'glibc');
+  const prebuild = `prebuilds/${platform}-${arch}/clpr${platform === 'linux' ? `.${libc}` : ''}.node`;
+  return ['build/Release/clpr.node', 'build/Debug/clpr.node', prebuild]
+    .map((path) => join(root, path))
+    .find(existsSync);
 }

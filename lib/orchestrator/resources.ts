@@ -8,6 +8,7 @@ import { AttachedJob } from '../jobs/attached-job.js';
 import { Database } from '../jobs/database.js';
 import { JobRunner } from '../jobs/job-runner.js';
 import { JobSet } from '../jobs/job-set.js';
+import { checkRuntime } from '../native/addon.js';
 import { toPath } from '../paths/path.js';
 import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
@@ -63,6 +64,7 @@ export class Resources {
     private readonly options: OrchestratorOptions,
     module?: PoolModule,
   ) {
+    checkRuntime();
     const { args = scriptArguments, startTimeout = 30_000, killGrace = 1000 } = options;
     const entry = module?.path ?? (options.entry === undefined ? mainScript() : resolveEntry(options.entry));
     const cwd = options.cwd === undefined ? undefined : resolve(toPath(options.cwd));

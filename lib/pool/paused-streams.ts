@@ -7,6 +7,8 @@ import { CHECK_INTERVAL } from './worker-set.js';
 
 /** How long a closing orchestrator waits for a reader that takes nothing. */
 const READER_PATIENCE = 5000;
+/** How long tasks wait for workers that are really busy, whose work may never end. */
+const QUEUE_PATIENCE = 1000;
 /** With the tasks that run beside them, they must stay below a ring's number of claim words. */
 const MOST_SET_ASIDE = 1000;
 
@@ -23,17 +25,19 @@ function checkReaders({ tasks }: PoolWorker, closing: boolean): boolean {
 }
 
 /**
- * Called at intervals. Where nothing but paused streams stands in the way of waiting tasks, those share their workers.
+ * Called at intervals. When tasks wait and the pool is not moving, paused streams share their workers with them.
+ * `quietFor` is how long no task has finished.
  * Returns true if there are no tasks but such streams.
  */
-export function checkStreams(workers: readonly PoolWorker[], sink: Sink): boolean {
+export function checkStreams(workers: readonly PoolWorker[], sink: Sink, quietFor: number): boolean {
   for (const worker of workers) worker.paused = checkReaders(worker, sink.draining);
   const paused = workers.filter((worker) => worker.paused);
   if (paused.length === 0) return false;
-  const stuck = sink.queued > 0 && workers.every((worker) => worker.paused || worker.retiring);
+  const allPaused = workers.every((worker) => worker.paused || worker.retiring);
+  const stuck = sink.queued > 0 && (allPaused || quietFor >= QUEUE_PATIENCE);
   const roomy = paused.filter(({ tasks }) => tasks.setAside.size === 0 || tasks.size <= MOST_SET_ASIDE);
   for (const worker of roomy) if (stuck || worker.reserved) worker.setStreamsAside();
-  const refused = stuck && roomy.length === 0 ? sink.next() : undefined;
+  const refused = stuck && allPaused && roomy.length === 0 ? sink.next() : undefined;
   if (refused) {
     const message = `"${refused.action}" cannot start, as each worker holds ${MOST_SET_ASIDE} streams that nobody reads. Read or leave them.`;
     sink.cancel(refused, new ClprError('CLPR_LIMIT', message, { action: refused.action }));

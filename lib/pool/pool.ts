@@ -37,6 +37,7 @@ export class Pool implements Runner, WorkerOwner {
   private readonly share: Share | undefined;
   private reserving = false;
   private finishedLately = false;
+  private quietFor = 0;
   private piledUp = 0;
   private closed = false;
 
@@ -55,6 +56,7 @@ export class Pool implements Runner, WorkerOwner {
       idleTimeout,
       startTimeout: launcher.settings.startTimeout,
       startWorker: (slot) => new PoolWorker(launcher, sink, this, slot, tasksPerWorker, maxTasksPerWorker),
+      onRetry: () => this.assign(),
       onStartFailed: (reason, slot) => {
         for (const task of [...sink.pinned])
           if ((slot ?? task.slot) === task.slot) sink.cancel(task, reason(task));
@@ -215,10 +217,11 @@ export class Pool implements Runner, WorkerOwner {
   private readonly check = (): void => {
     const { sink, members, share } = this;
     share?.check(!this.finishedLately && sink.pending > this.running, sink.pending === 0);
+    this.quietFor = this.finishedLately || sink.queued === 0 ? 0 : this.quietFor + CHECK_INTERVAL;
     this.finishedLately = false;
     members.checkStalls(sink.queued + sink.pinned.size > 0);
     if (sink.pinned.size === 0) members.shrink(this.limit);
-    const onlyPaused = checkStreams(members.all, sink);
+    const onlyPaused = checkStreams(members.all, sink, this.quietFor);
     this.assign();
     // A stream that nobody reads must not keep this process alive.
     if (onlyPaused && !sink.draining && !members.loading) {

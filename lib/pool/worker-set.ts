@@ -12,6 +12,7 @@ const LONGEST_STALL = 3000;
 /** A worker killed from outside while it loads says nothing about the entry, unless that keeps happening. */
 const KILLED_STARTS_ALLOWED = 3;
 const PAUSE_AFTER_FAILURE = 1000;
+const LONGEST_PAUSE = 60_000;
 
 export interface WorkerSetOptions {
   concurrency: number;
@@ -20,6 +21,8 @@ export interface WorkerSetOptions {
   startTimeout: number;
   /** Throws CLPR_START_FAILED. */
   startWorker(slot: number): PoolWorker;
+  /** It is time to try again to start the least number of workers. */
+  onRetry(): void;
   /** With a slot, the worker for that one could not be started. Without, no worker runs and none could be. */
   onStartFailed(reason: (task: Task) => unknown, slot?: number): void;
 }
@@ -35,8 +38,9 @@ export class WorkerSet {
   slotsUsed = false;
   /** Those who wait for the least number of workers to load. */
   loading: Deferred<void> | undefined;
-  /** The last worker to be started failed, so none starts until something asks for one. */
-  private broken = false;
+  /** Set after a failed start. Until it fires, a worker starts only if something asks for one. */
+  private backOff: Timer | undefined;
+  private failedStarts = 0;
   private overlapping = false;
   private killedStarts = 0;
   private pausedUntil = 0;
@@ -73,7 +77,6 @@ export class WorkerSet {
     try {
       this.overlapping ||= this.all.some((other) => other.slot === slot);
       this.all.push(this.options.startWorker(slot));
-      this.broken = false;
       this.updateWaits();
       return true;
     } catch (error) {
@@ -84,8 +87,7 @@ export class WorkerSet {
 
   /** Resolves once `minWorkers` have loaded, or one. Call `keepLeast` after it. */
   whenLoaded(): Promise<void> {
-    this.broken = false;
-    this.pausedUntil = Math.min(this.pausedUntil, 1);
+    this.endBackOff();
     this.loading ??= deferred();
     return this.loading.promise;
   }
@@ -94,7 +96,7 @@ export class WorkerSet {
   keepLeast(limit: number): void {
     const least = Math.min(Math.max(this.options.minWorkers, this.loading ? 1 : 0), limit);
     if (least === 0) return;
-    if (!this.broken) this.grow(least, limit);
+    if (!this.backOff) this.grow(least, limit);
     if (!this.loading || this.all.filter(({ ready, retiring }) => ready && !retiring).length < least) return;
     this.loading.resolve();
     this.loading = undefined;
@@ -163,7 +165,7 @@ export class WorkerSet {
     // One that only stood by shows that the entry loads, too.
     const proven =
       worker.worked || (worker.ready && !worker.used && now() - worker.activeAt > PAUSE_AFTER_FAILURE);
-    if (proven) this.killedStarts = 0;
+    if (proven) this.killedStarts = this.failedStarts = 0;
     if (proven || worker.leaving) return;
     if (ending.signal && !ending.late && ++this.killedStarts <= KILLED_STARTS_ALLOWED) return;
     this.killedStarts = 0;
@@ -172,6 +174,7 @@ export class WorkerSet {
 
   async close(force: boolean): Promise<void> {
     this.idleTimer?.cancel();
+    this.endBackOff();
     this.loading?.reject(
       new ClprError('CLPR_CLOSED', 'The orchestrator was closed before its workers were ready.'),
     );
@@ -190,8 +193,18 @@ export class WorkerSet {
     return vacant.find(isClosing)?.slot ?? (free < this.options.concurrency ? free : vacant[0].slot);
   }
 
+  private endBackOff(): void {
+    this.backOff?.cancel();
+    this.backOff = undefined;
+    this.pausedUntil = Math.min(this.pausedUntil, 1);
+  }
+
   private failedToStart(reason: (task?: Task) => unknown, slot: number): void {
-    this.broken = true;
+    const pause = Math.min(PAUSE_AFTER_FAILURE * 2 ** this.failedStarts++, LONGEST_PAUSE);
+    this.backOff ??= new Timer(pause, () => {
+      this.endBackOff();
+      this.options.onRetry();
+    }).unref();
     this.loading?.reject(reason());
     this.loading = undefined;
     if (this.all.some(({ ready, leaving, stalled, load }) => ready && !leaving && (!stalled || load > 0))) {

@@ -191,7 +191,13 @@ export class Stream extends Task implements Reader {
     this.begun = true;
     const cancel = (): void =>
       this.supervisor?.cancel(this, new ClprError('CLPR_KILLED', 'The reader of the stream has left.'));
-    if (this.pool.finish(this)) this.patience = new Timer(STEP_PATIENCE, cancel);
+    const giveUp = (): void => {
+      console.error(
+        `clpr: the reader of "${this.action}" left, and its step did not end within ${STEP_PATIENCE} ms, so its worker is killed. Pass context.signal to what it awaits.`,
+      );
+      cancel();
+    };
+    if (this.pool.finish(this)) this.patience = new Timer(STEP_PATIENCE, giveUp);
     else cancel();
     this.pool.wake();
   }

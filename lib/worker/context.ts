@@ -86,6 +86,15 @@ export class TaskContext implements ActionContext {
     );
   }
 
+  // Programs that were written before these two existed may keep values of their own under their names.
+  set slot(value: number) {
+    Object.defineProperty(this, 'slot', { value, writable: true, enumerable: true });
+  }
+
+  set data(value: unknown) {
+    Object.defineProperty(this, 'data', { value, writable: true, enumerable: true });
+  }
+
   get data(): unknown {
     const { codec, name } = this.#action;
     thisWorker.loaded ??= { data: codec.load(thisWorker.data, 'option "data"', name) };

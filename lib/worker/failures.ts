@@ -49,7 +49,7 @@ export function startFailure(ending: Ending, action?: string): ClprError {
     message = `${entry} did not finish loading in a worker within ${startTimeout} ms. ${fix}`;
   } else if (!fatal) {
     const fix = module
-      ? 'That module must not end the process as it loads.'
+      ? 'That module must not end the process as it loads, or from a timer.'
       : `That module must create the orchestrator and stay running: move other work into addMain, or set "entry"; or ${USE_NEW_POOL}.`;
     message = `A worker ${describeExit(ending)} before it could take a task from ${entry}. ${fix}`;
   } else if (codeOf(fatal.error) === 'CLPR_START_FAILED') {

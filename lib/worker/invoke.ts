@@ -1,11 +1,12 @@
 import { isThenable } from '../async/deferred.js';
+import { nextTurn } from '../async/timer.js';
 import { emptyPayload, type Payload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
 import { wrongCall } from '../errors/clpr-error.js';
 import { TaskContext } from './context.js';
 import { type CurrentTask, runAsTask } from './current-task.js';
 import { lineage } from './lineage.js';
-import type { Runnable } from './registry.js';
+import type { Callback, Runnable } from './registry.js';
 import type { TaskOutput } from './task-output.js';
 
 export interface Outcomes {
@@ -23,6 +24,15 @@ export function iteratorOf(value: unknown): Iterator<unknown> | AsyncIterator<un
 
 function isGenerator(value: unknown): boolean {
   return typeof (value as Generator | undefined)?.next === 'function' && iteratorOf(value) === value;
+}
+
+/** A warning, or a corked write, is printed a tick after the call that made it. */
+async function withLateOutput(callback: Callback, args: unknown, context: TaskContext): Promise<unknown> {
+  try {
+    return await callback(args, context);
+  } finally {
+    await nextTurn();
+  }
 }
 
 /** One run of an action's callback, from its arguments to its outcome. */
@@ -56,7 +66,8 @@ export class Invocation implements CurrentTask {
     const { callback, codec, name } = self.runnable;
     let value: unknown;
     try {
-      value = callback(codec.read(args, 'arguments', name), self.context);
+      const given = codec.read(args, 'arguments', name);
+      value = self.output ? withLateOutput(callback, given, self.context) : callback(given, self.context);
       if (isThenable(value)) {
         self.settleLater(value);
         return;

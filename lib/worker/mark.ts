@@ -77,10 +77,13 @@ function takeMark(): Common | undefined {
   const holder = globalThis as Record<symbol, Common | undefined>;
   const key = Symbol.for('clpr.worker');
   const { [MARK_VARIABLE]: text, [PARENT_VARIABLE]: parent } = process.env;
+  const given: Partial<Mark> | undefined = text ? JSON.parse(text) : undefined;
+  // The parent is of a release that names no copy. Its own copy must find the mark, or it would run main again.
+  if (given && given.copy === undefined) return undefined;
   // At once, or a script that an action runs would take itself for a worker.
   delete process.env[MARK_VARIABLE];
   delete process.env[PARENT_VARIABLE];
-  if (text) holder[key] = { mark: JSON.parse(text) };
+  if (given) holder[key] = { mark: given as Mark };
   const taken = holder[key];
   if (taken) useNestedGrace();
   if (taken?.mark.copy === thisCopy) useAddonAt(taken.mark.addon);

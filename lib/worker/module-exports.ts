@@ -12,10 +12,14 @@ type Exports = Record<string, unknown>;
 /** `require` is milliseconds quicker than `import`, but passes by the hooks that a preloaded module may have set. */
 function mayRequire(path: string): boolean {
   if (path.endsWith('.cjs')) return true;
-  const hooked = /(^|\s)(-r|--(require|import|(experimental-)?loader))\b/.test(`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`);
+  const hooked = /(^|\s)(-r|--(require|import|(experimental-)?loader))\b/.test(
+    `${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`,
+  );
   // These releases print a warning when an ES module is required.
   const warns = /^v(22\.12|23\.[0-4])\./.test(process.version);
-  return /\.m?js$/.test(path) && Reflect.get(process.features, 'require_module') === true && !hooked && !warns;
+  return (
+    /\.m?js$/.test(path) && Reflect.get(process.features, 'require_module') === true && !hooked && !warns
+  );
 }
 
 /** Returns an ES module's namespace, or a CommonJS module's `exports`. */

@@ -1,10 +1,13 @@
+import { ignore } from '../async/abort.js';
 import { isThenable } from '../async/deferred.js';
+import { destroyIfStream } from '../async/stream.js';
 import { nextTurn, now } from '../async/timer.js';
 import type { Channel } from '../channel/channel.js';
 import { Frame, StreamWindow } from '../channel/frames.js';
 import { emptyPayload, sizeOf } from '../codec/block.js';
 import { ClprError, show, wrongCall } from '../errors/clpr-error.js';
 import { TaskContext } from './context.js';
+import { runAsTask } from './current-task.js';
 import { Invocation, iteratorOf, type Outcomes } from './invoke.js';
 import type { Runnable } from './registry.js';
 
@@ -16,6 +19,9 @@ export class Producer extends Invocation {
   private valuesLeft: number = StreamWindow.first;
   private bytesLeft: number = StreamWindow.bytes;
   private readerLeft = false;
+  private source: unknown;
+  private iterator: ReturnType<typeof iteratorOf>;
+  private closing: Promise<unknown> | undefined;
   private lastSegment = 0;
   private resume: (() => void) | undefined;
 
@@ -38,9 +44,12 @@ export class Producer extends Invocation {
   onReaderLeft(): void {
     this.readerLeft = true;
     this.resume?.();
+    if (this.resume) return;
+    // A generator queues this behind its step. Other sources, such as those of events.on(), stop waiting at once.
+    runAsTask(this, (self) => void self.close().catch(ignore), undefined);
+    destroyIfStream(this.source);
     // Only in the middle of a step: a paused generator's `finally` may want to use the signal.
-    if (!this.resume)
-      TaskContext.abort(this.context, new ClprError('CLPR_KILLED', 'The reader of the stream has left.'));
+    TaskContext.abort(this.context, new ClprError('CLPR_KILLED', 'The reader of the stream has left.'));
   }
 
   protected override succeed(value: unknown): void {
@@ -53,6 +62,7 @@ export class Producer extends Invocation {
   private async produce(source: unknown): Promise<void> {
     const { action } = this;
     const iterator = iteratorOf(source);
+    [this.source, this.iterator] = [source, iterator];
     if (!iterator)
       throw wrongCall(
         `"${action}" is not a generator: it returned ${show(source)}. Call it with run(), or make it a function*.`,
@@ -68,16 +78,22 @@ export class Producer extends Invocation {
       }
       const next = iterator.next();
       const step = isThenable(next) ? ((await next) as IteratorResult<unknown>) : next;
-      if (step.done) return;
+      if (step.done && !this.closing) return;
       try {
         this.send(isThenable(step.value) ? await step.value : step.value);
       } catch (error) {
-        await iterator.return?.();
+        await this.close();
         throw error;
       }
     }
     if (!this.ended) this.channel.post(Frame.finish, this.id);
-    await iterator.return?.();
+    await this.close();
+  }
+
+  private async close(): Promise<void> {
+    const { iterator } = this;
+    if (iterator) this.closing ??= (async () => iterator.return?.())();
+    await this.closing;
   }
 
   private pause(untilAllowed: boolean): Promise<void> {

@@ -9,32 +9,38 @@ import { lineage } from './lineage.js';
 const fs = process.getBuiltinModule('node:fs');
 
 type Call = (...args: unknown[]) => unknown;
-/** Returns what the call does to the existing path, if that loses anything. */
-type Damage = (path: string, ...rest: unknown[]) => string | undefined;
+/** Returns what the call does to which existing path, if that loses anything. It may throw if a path is absent. */
+type Damage = (path: string, ...rest: unknown[]) => [verb: string, path: string] | undefined;
 
 function truncates(flags: unknown): boolean {
   return typeof flags === 'number' ? (flags & fs.constants.O_TRUNC) !== 0 : /^w\+?$/.test(String(flags));
 }
 
-const empties: Damage = (path) => (fs.statSync(path).isFile() ? 'empties' : undefined);
-const opens: Damage = (path, flags) => (truncates(flags) ? empties(path) : undefined);
-const removes: Damage = () => 'removes';
-const writes: Damage = (path, data, options) => {
-  if (!truncates(Object(options).flag ?? 'w') || !empties(path)) return undefined;
-  return fs.readFileSync(path).equals(Buffer.from(data as string)) ? undefined : 'overwrites';
-};
+/** A file that is newer than this process is its own. */
+function isOlder(path: string): boolean {
+  return fs.statSync(path).birthtimeMs <= wallClock() - process.uptime() * 1000;
+}
+
+const empties: Damage = (path) => (fs.statSync(path).isFile() ? ['empties', path] : undefined);
+const replaces = (path: string, content: () => Uint8Array): ReturnType<Damage> =>
+  empties(path) && !fs.readFileSync(path).equals(content()) ? ['overwrites', path] : undefined;
+const copies: Damage = (from, to) => replaces(to as string, () => fs.readFileSync(from));
+const removes: Damage = (path) => ['removes', path];
 
 const DAMAGE: Record<string, Damage> = {
-  open: opens,
-  writeFile: writes,
+  open: (path, flags) => (truncates(flags) ? empties(path) : undefined),
+  writeFile: (path, data, options) =>
+    truncates(Object(options).flag ?? 'w') ? replaces(path, () => Buffer.from(data as string)) : undefined,
   truncate: empties,
+  copyFile: copies,
+  cp: copies,
+  rename: (from, to) => (isOlder(from) ? ['moves', from] : copies(from, to)),
   rm: removes,
   unlink: removes,
 };
 
 /** Calls back when code destroys a file that was there before this process. Returns a function that stops that. */
 export function watchFiles(warn: (message: string) => void): () => void {
-  const startedAt = wallClock() - process.uptime() * 1000;
   const undo: (() => void)[] = [];
   let watching = true;
   // One of these functions may call another.
@@ -42,11 +48,11 @@ export function watchFiles(warn: (message: string) => void): () => void {
 
   const look = (damage: Damage, [path, ...rest]: unknown[]): void => {
     try {
-      const verb = typeof path === 'number' ? undefined : damage(path as string, ...rest);
-      if (!verb) return;
-      const real = fs.realpathSync(path as string);
-      // Packages keep caches of their own, and a file that is newer than this process is its own.
-      if (real.includes('/node_modules/') || fs.statSync(real).birthtimeMs > startedAt) return;
+      const [verb, damaged] = (typeof path !== 'number' && damage(path as string, ...rest)) || [];
+      if (!damaged) return;
+      const real = fs.realpathSync(damaged);
+      // Packages keep caches of their own.
+      if (real.includes('/node_modules/') || !isOlder(real)) return;
       watching = false;
       warn(
         `clpr: each worker runs the top level of ${mainScript()} again, and that ${verb} ${real}. ` +
