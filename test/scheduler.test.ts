@@ -26,10 +26,10 @@ function lane() {
   };
 }
 
-function schedule(count, taskTime) {
+function schedule(count, taskTime, laneCount = 2) {
   const queue = new TaskQueue();
-  const scheduler = new Scheduler(queue, 1);
-  const lanes = [lane(), lane()];
+  const scheduler = new Scheduler(queue, 1, () => 2);
+  const lanes = range(laneCount).map(lane);
   scheduler.lanes.push(...lanes);
   scheduler.observe(taskTime, 1);
   for (const id of range(count)) queue.add({ ...task(), id });
@@ -41,6 +41,11 @@ test('quick tasks are sent far ahead, slow ones one ahead, and few are spread ev
   expect(schedule(1000, 0.01).loads()).toEqual([201, 201]);
   expect(schedule(1000, 20).loads()).toEqual([2, 2]);
   expect(schedule(6, 0.01).loads()).toEqual([3, 3]);
+});
+
+test('quick tasks use no more lanes than there are cores, and slower ones use all', () => {
+  expect(schedule(1000, 0.01, 4).loads()).toEqual([201, 201, 0, 0]);
+  expect(schedule(1000, 1, 4).loads()).toEqual([3, 3, 3, 3]);
 });
 
 test('tasks behind a stalled one move to the idle lane, after the wait that dispatch asks for', () => {

@@ -4,6 +4,7 @@ import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import type { Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
+import { usableCpus } from './cpus.js';
 import { checkStreams } from './paused-streams.js';
 import { PoolWorker, type WorkerOwner } from './pool-worker.js';
 import { Scheduler } from './scheduler.js';
@@ -49,7 +50,8 @@ export class Pool implements Runner, WorkerOwner {
     const { concurrency, minWorkers, tasksPerWorker, maxTasksPerWorker, idleTimeout } = settings;
     this.width = concurrency * tasksPerWorker;
     this.share = settings.shared ? new Share(concurrency) : undefined;
-    this.scheduler = new Scheduler(sink, tasksPerWorker);
+    let cores: number | undefined;
+    this.scheduler = new Scheduler(sink, tasksPerWorker, () => (cores ??= usableCpus()));
     this.members = new WorkerSet(this.scheduler.lanes as PoolWorker[], {
       concurrency,
       minWorkers,

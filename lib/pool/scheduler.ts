@@ -27,6 +27,8 @@ const BUSY_STALL = 20;
 const MOVING_COST = 0.02;
 /** About what the parent spends on a task. */
 const FEEDING_TIME = 0.003;
+/** A task this quick is not waiting for anything, so it needs a core. */
+const QUICK_TASK = 0.1;
 const BULK = 64;
 /** Moving less work than this to an idle lane costs more than it saves. */
 const WORTH_MOVING = 0.25;
@@ -36,21 +38,22 @@ export class Scheduler<Item> {
   readonly lanes: Lane<Item>[] = [];
   /** Mean milliseconds for a task lately. */
   taskTime = Number.POSITIVE_INFINITY;
-  private oneLane = false;
+  private fewLanes = false;
   private wasMixed = false;
 
   constructor(
     private readonly backlog: Backlog<Item>,
     private readonly tasksPerLane: number,
+    private readonly cores: () => number = () => Number.POSITIVE_INFINITY,
   ) {}
 
   private get hasFreePlace(): boolean {
     return this.lanes.some((lane) => lane.load < this.tasksPerLane && lane.accepting);
   }
 
-  /** Quick tasks are going to one lane, which has work: new ones can wait to go together with others. */
+  /** Quick tasks are going to the first lanes, which have work: new ones can wait to go together with others. */
   get feedsInBulk(): boolean {
-    return this.oneLane && this.backlog.pending >= BULK && this.lanes[0]?.load > 0;
+    return this.fewLanes && this.backlog.pending >= BULK && this.lanes[0]?.load > 0;
   }
 
   /** How many tasks a lane should hold. */
@@ -71,8 +74,8 @@ export class Scheduler<Item> {
     const mixed = this.backlog.mixedPriorities;
     if (mixed && !this.wasMixed) for (const lane of lanes) this.backlog.requeue(lane.recall(tasksPerLane));
     this.wasMixed = mixed;
-    this.oneLane = this.feedOneLane(now);
-    if (this.oneLane) return STALL;
+    this.fewLanes = this.feedFewLanes(now);
+    if (this.fewLanes) return STALL;
     // Free places first, one at a time, so that few tasks spread over all lanes.
     for (let level = 1; level <= tasksPerLane && this.backlog.queued > 0; level++) this.fill(level, -1);
     if (this.backlog.pending <= 1) return undefined;
@@ -99,19 +102,17 @@ export class Scheduler<Item> {
     return stuck && this.hasFreePlace ? STALL : undefined;
   }
 
-  /** One lane keeps up with tasks this quick, and waking more would only take a core from the parent. */
-  private feedOneLane(now: number): boolean {
-    if (
-      this.taskTime >= FEEDING_TIME ||
-      this.backlog.pending < BULK ||
-      this.tasksPerLane > 1 ||
-      this.wasMixed
-    )
+  /** One lane keeps up with the quickest tasks, and other quick ones gain nothing from more lanes than cores. */
+  private feedFewLanes(now: number): boolean {
+    const { lanes, taskTime } = this;
+    if (taskTime >= QUICK_TASK || this.backlog.pending < BULK || this.tasksPerLane > 1 || this.wasMixed)
       return false;
-    const [first] = this.lanes;
-    if (!first?.accepting || this.lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= QUICK_STALL))
-      return false;
-    this.fillLane(first, MOST_AHEAD);
+    const quickest = taskTime < FEEDING_TIME;
+    if (!quickest && (lanes.length <= 2 || lanes.length <= this.cores())) return false;
+    const chosen = lanes.slice(0, quickest ? 1 : this.cores());
+    const stalled = lanes.some((lane) => lane.load > 0 && now - lane.activeAt >= QUICK_STALL);
+    if (stalled || chosen.length === 0 || !chosen.every((lane) => lane.accepting)) return false;
+    for (const lane of chosen) this.fillLane(lane, quickest ? MOST_AHEAD : this.depth);
     return true;
   }
 
