@@ -29,7 +29,7 @@ static void a_caller_hands_over_a_descriptor(const std::string& path) {
   auto [out, in] = make_pipe();
   const Fd ours = connect_to(path, in.get());
   const Fd theirs = accept_caller(listener.get());
-  CHECK(write(receive_gift(theirs.get()).get(), "", 1) == 1);
+  CHECK(write(receive_descriptor(theirs.get()).get(), "", 1) == 1);
   read_byte(out);
   CHECK(failing_step([] { listen_at(std::string(200, 'x')); }) == "bind");
 }
