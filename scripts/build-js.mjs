@@ -10,7 +10,7 @@ import { chunkOf, fileOf, isLazy, standIn } from './chunks.mjs';
 const PUBLIC = { index: 'lib/index.ts', build: 'lib/build/index.ts', bullmq: 'lib/bullmq/index.ts' };
 const ENTRY_POINTS = {
   ...PUBLIC,
-  cli: 'lib/cli/main.ts',
+  cli: 'lib/cli/bin.ts',
   'clpr-preload': 'lib/preload.ts',
   'clpr-load': 'lib/load.ts',
 };

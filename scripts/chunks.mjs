@@ -7,10 +7,17 @@ import { readFileSync } from 'node:fs';
 const CHUNKS = [
   ['unpack', /^(bundle\/unpack|paths\/cache-folder)/],
   ['source-build', /^native\/(source-build|build-folder)/],
+  ['cli', /^cli\/(main|arguments|messages|nohup|outlet|output)\./],
+  ['output-journal', /^cli\/engine\/output-journal/],
+  ['engine', /^(cli\/engine\/|command\/(command-|width))/],
+  ['parallel', /^cli\/parallel\//],
+  ['xargs', /^cli\/xargs\//],
+  ['each', /^cli\/(commands\/each|template|program|flags|batch-report|counted-input|input\/)/],
+  ['commands', /^cli\/(?!bin)/],
   ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
   ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups|memory))\./],
-  ['core', /^(jobs\/(host|database)|batch\/feed|states\/(kind|activity))\./],
+  ['core', /^(jobs\/(host|database)|batch\/(feed|tally)|states\/(kind|activity))\./],
   [
     'pool',
     /^((pool|task|stream)\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|launcher|node-flags|source-watch))/,
@@ -30,7 +37,8 @@ export const fileOf = (chunk) => `clpr-${chunk}.js`;
 
 /** These import only functions and classes from other chunks, and load none until one is called. */
 export const isLazy = (importer, chunk) =>
-  chunk === 'unpack' || (chunk !== 'core' && ['core', 'index', 'batch'].includes(importer));
+  ['unpack', 'output-journal'].includes(chunk) ||
+  (!['core', 'cli'].includes(chunk) && ['core', 'index', 'batch', 'cli', 'each'].includes(importer));
 
 /** What stands in one chunk for a module of another. */
 export function standIn(file, names, lazy) {

@@ -87,6 +87,11 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
     return DONE;
   }
 
+  /** Cancels what is unsettled. What has settled is still yielded. */
+  finishEarly(): void {
+    this.stop(undefined, true);
+  }
+
   hasRoom(): boolean {
     if (this.inFlight >= this.demand || this.held >= this.mostHeld || this.instant >= INSTANT_PER_TURN)
       return false;
@@ -148,7 +153,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
 
   private onSettled(item: Item): void {
     this.inFlight--;
-    this.plan.tally?.count(item);
+    this.plan.tally?.count(item.status === 'fulfilled', item.replayed);
     if (this.output !== this.items) {
       this.items.remove(item);
       this.output.append(item);
@@ -270,7 +275,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
     }
     if (last) {
       ready.push(last);
-      this.plan.tally?.count(last);
+      this.plan.tally?.count(false, false);
     }
     for (const list of [this.items, this.output]) while (list.first) list.remove(list.first);
     for (const item of ready) this.output.append(item);

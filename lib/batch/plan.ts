@@ -1,8 +1,8 @@
 import type { Codec } from '../codec/codec.js';
 import type { TaskSettings } from '../runner/options.js';
 import type { Supervisor } from '../task/supervisor.js';
-import type { Tally } from './progress.js';
 import type { JournalPlan } from './recorder.js';
+import type { Tally } from './tally.js';
 
 export interface BatchPlan {
   action: string;

@@ -1,39 +1,10 @@
-import { now, Timer } from '../async/timer.js';
+import { Timer } from '../async/timer.js';
 import { atExit } from '../process/at-exit.js';
 import { countProgressBars } from '../worker/worker-process.js';
-import type { Item } from './item.js';
+import { formatCount, type Tally } from './tally.js';
 
 const REDRAW_INTERVAL = 100;
 const ERASE_LINE = '\r\x1b[K';
-
-/** A batch's counts so far. */
-export class Tally {
-  succeeded = 0;
-  failed = 0;
-  /** Of those that succeeded. */
-  replayed = 0;
-  private readonly startedAt = now();
-
-  get elapsed(): number {
-    return now() - this.startedAt;
-  }
-
-  /** For an item that was counted as a success, and has failed after all. */
-  countAsFailed(): void {
-    this.succeeded--;
-    this.failed++;
-  }
-
-  count({ status, replayed }: Item): void {
-    if (status === 'rejected') this.failed++;
-    else this.succeeded++;
-    if (replayed) this.replayed++;
-  }
-}
-
-export function formatCount(count: number): string {
-  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
-}
 
 /** `total` may be an estimate, or unknown. */
 function describe(tally: Tally, total: number | undefined, columns: number): string {

@@ -1,5 +1,15 @@
 // What the command line says on stderr.
 
+import { readFileSync } from 'node:fs';
+import { ignore } from '../async/abort.js';
+import { Outlet } from './outlet.js';
+
+export const errors: Outlet = new Outlet(2, ignore);
+
+export function ownPackage(): { version: string } {
+  return JSON.parse(readFileSync(`${__dirname}/../package.json`, 'utf8'));
+}
+
 /** So that a name cannot move the cursor, forge a line or turn the text round. */
 export function escapeControls(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) => {
@@ -10,12 +20,12 @@ export function escapeControls(text: string): string {
 
 export function paint(colour: 'red' | 'green', text: string): string {
   const { NO_COLOR, TERM } = process.env;
-  if (!process.stderr.isTTY || NO_COLOR || TERM === 'dumb') return text;
+  if (!errors.isTerminal || NO_COLOR || TERM === 'dumb') return text;
   return `\x1b[${colour === 'red' ? 31 : 32}m${text}\x1b[39m`;
 }
 
 export function say(text: string): void {
-  process.stderr.write(`clpr: ${text}\n`);
+  errors.write(`clpr: ${text}\n`);
 }
 
 /** The library's own messages name options, which here are flags. */
@@ -23,6 +33,7 @@ export function withFlags(message: string): string {
   return message
     .replace('Raise "timeout"', 'Raise --timeout')
     .replace('"maxMemory" allows', '--max-memory allows')
+    .replace('set "terminal"', 'add --tty')
     .replace('"databasePath"', '--database');
 }
 

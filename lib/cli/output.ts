@@ -1,31 +1,29 @@
-import { ignore } from '../async/abort.js';
 import { codeOf } from '../errors/clpr-error.js';
 import { fileError } from '../fs/file-error.js';
-import { complain } from './messages.js';
+import { complain, errors } from './messages.js';
+import { Outlet } from './outlet.js';
 
 export const Exit = { ok: 0, failed: 1, wrongUse: 2 } as const;
 
 const GATHER_LIMIT = 2 ** 16;
+const READER_PATIENCE = 1000;
 
 /** The data on stdout. Lines that are ready together go out in one write. */
 class Output {
-  readonly stream: NodeJS.WriteStream = process.stdout;
+  /** The reader has all that it wants, as `head` does. */
+  onBrokenPipe: () => never = () => process.exit();
+  readonly outlet: Outlet = new Outlet(1, (error) => {
+    if (codeOf(error) === 'EPIPE') this.onBrokenPipe();
+    complain(fileError('write to', 'stdout', error).message);
+    process.exit(Exit.failed);
+  });
   private text = '';
   private due = false;
 
-  constructor() {
-    process.stderr.on('error', ignore);
-    this.stream.on('error', (error) => {
-      // The reader has all that it wants, as `head` does.
-      if (codeOf(error) === 'EPIPE') process.exit();
-      complain(fileError('write to', 'stdout', error).message);
-      process.exit(Exit.failed);
-    });
-  }
-
   /** From here on, whatever else this process prints goes to stderr. */
   reserve(): void {
-    Object.defineProperty(process, 'stdout', { configurable: true, get: () => process.stderr });
+    const { stream } = errors;
+    Object.defineProperty(process, 'stdout', { configurable: true, get: () => stream });
   }
 
   line(text: string): void {
@@ -39,40 +37,58 @@ class Output {
     });
   }
 
-  bytes(bytes: Uint8Array): void {
+  /** The bytes need hold only during the call. */
+  bytes(bytes: Uint8Array, fd: 1 | 2 = 1): void {
     this.flush();
-    if (bytes.length > 0) this.stream.write(bytes);
+    if (bytes.length > 0) (fd === 1 ? this.outlet : errors).write(bytes);
   }
 
   flush(): void {
-    if (this.text !== '') this.stream.write(this.text);
+    if (this.text !== '') this.outlet.write(this.text);
     this.text = '';
+  }
+
+  /** The reader of stdout or stderr is behind. */
+  get busy(): boolean {
+    return this.outlet.busy || errors.busy;
+  }
+
+  /** Calls back when it no longer is. */
+  whenIdle(callback: () => void): void {
+    if (this.busy) (this.outlet.busy ? this.outlet : errors).whenIdle(() => this.whenIdle(callback));
+    else callback();
   }
 
   /** Set while the reader is behind. */
   get backlog(): Promise<void> | undefined {
-    const full = [this.stream, process.stderr].find((stream) => stream.writableNeedDrain);
-    return full && written(full);
+    return this.busy ? new Promise((done) => this.whenIdle(done)) : undefined;
   }
 
   async drained(): Promise<void> {
     this.flush();
-    await written(this.stream);
-    await written(process.stderr);
+    await this.backlog;
+    // A turn more, in which a failed write is reported.
+    await new Promise(setImmediate);
+  }
+
+  /** For after a signal: waits for the printing, unless the reader takes nothing for a second or two. */
+  async unlessStuck(printing: Promise<unknown>): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    let writes = -1;
+    const stuck = new Promise<void>((done) => {
+      timer = setInterval(() => {
+        if (writes === this.outlet.writes + errors.writes) done();
+        writes = this.outlet.writes + errors.writes;
+      }, READER_PATIENCE);
+    });
+    await Promise.race([printing, stuck]);
+    clearInterval(timer);
   }
 
   async exit(): Promise<never> {
     await this.drained();
     return process.exit();
   }
-}
-
-/** Waits a turn more, in which a failed write is reported. */
-function written(stream: NodeJS.WriteStream): Promise<void> {
-  return new Promise((done) => {
-    if (stream.writableLength === 0) setImmediate(done);
-    else stream.write('', () => setImmediate(done));
-  });
 }
 
 export const output: Output = new Output();

@@ -14,10 +14,6 @@ import { output } from './output.js';
 
 const ownManifest = join(__dirname, '../package.json');
 
-export function ownPackage(): { version: string } {
-  return JSON.parse(readFileSync(ownManifest, 'utf8'));
-}
-
 /** Starts again with the copy of clpr that the script imports, and with its tsx if it needs one. */
 export function useScriptsClpr(script: string, toLoad: boolean): void {
   const manifest = resolveFrom(script, 'clpr/package.json');
@@ -30,7 +26,7 @@ export function useScriptsClpr(script: string, toLoad: boolean): void {
     process.execPath,
     ...process.execArgv,
     ...loader,
-    theirs ?? __filename,
+    theirs ?? join(__dirname, 'cli.js'),
     ...process.argv.slice(2),
   ]);
 }

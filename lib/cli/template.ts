@@ -20,6 +20,16 @@ const PARTS: Record<string, (name: string) => string> = {
 
 const hasPlaceholder = (word: string): boolean => word.search(PLACEHOLDER) >= 0;
 
+/** Returns what looks like GNU parallel's syntax, which `clpr each` takes as plain text. */
+export function foreignSyntax(words: string[]): string | undefined {
+  const found = words.map((word) => /^:{3,4}\+?$|\{(%|-?\d+(\.|\/|\/\/|\/\.)?|=.*=)\}/.exec(word));
+  // In a regular expression, a{2} is a count.
+  return found.find(
+    (match) =>
+      match && !(/^\{\d+\}$/.test(match[0]) && /[\w\])$]\\?$/.test(match.input.slice(0, match.index))),
+  )?.[0];
+}
+
 /** The command of `clpr each`, with GNU parallel's placeholders. */
 export class Template {
   private readonly words: string[];

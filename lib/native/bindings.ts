@@ -2,6 +2,7 @@
 export interface Addon {
   Watcher: new (fd: number, writable: boolean, onReady: () => void) => Watcher;
   Child: new (commandOrPid: NativeCommand | number, guarded: boolean) => NativeChild;
+  Commands: new () => NativeCommands;
   Ring: new (memory: number, bell: number, side: 0 | 1) => NativeRing;
   Interrupts: new (fifo: string) => NativeInterrupts;
   interrupt(fifo: string, state: number, mode: number, time: number): void;
@@ -83,6 +84,40 @@ export interface NativeCommand {
   grouping: (typeof Grouping)[keyof typeof Grouping];
 }
 
+export const CommandEvent = { started: 0, output: 1, ended: 2, notStarted: 3, recalled: 4 } as const;
+
+/** For `output`, `code` is the descriptor and `signal` the number of bytes. An exit code of -1 means none. */
+export type CommandListener = (
+  kind: number,
+  id: number,
+  code: number,
+  signal: number,
+  pid: number,
+  duration: number,
+  error: Error | undefined,
+) => void;
+
+/** See native/core/command_threads.h. */
+export interface NativeCommands {
+  bell(): number;
+  setWidth(width: number): void;
+  /** Each word of `argv` ends in NUL. */
+  submit(
+    id: number,
+    command: Omit<NativeCommand, 'argv'> & { argv: Uint8Array },
+    ownsStdin: boolean,
+    captured: boolean,
+    reportsStart: boolean,
+    ahead: boolean,
+  ): void;
+  /** Each piece of output is copied to the start of `scratch`, which must hold 64 KiB. */
+  take(recall: boolean, scratch: Uint8Array, listener: CommandListener): void;
+  stop(id: number, signal: number): boolean;
+  residentBytes(id: number): number;
+  wantingTerminal(): number[];
+  close(): void;
+}
+
 export interface Watcher {
   keepAlive(on: boolean): void;
   close(): void;
@@ -91,6 +126,7 @@ export interface Watcher {
 export interface NativeChild {
   pid(): number;
   running(): boolean;
+  wantsTerminal(): boolean;
   signal(number: number): boolean;
   residentBytes(): number;
   setGuarded(on: boolean): void;

@@ -4,6 +4,7 @@ static Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   using namespace clpr::binding;
   env.SetInstanceData(new OwnedFds);
   export_child(exports);
+  export_commands(exports);
   export_descriptors(exports);
   export_interrupts(exports);
   export_lock(exports);

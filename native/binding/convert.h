@@ -11,6 +11,7 @@
 
 #include "core/error.h"
 #include "core/fd.h"
+#include "core/spawn.h"
 
 namespace clpr::binding {
 
@@ -67,20 +68,24 @@ inline Fd take_back(Napi::Value value) {
   return entry ? std::move(entry.mapped()) : Fd(to_int(value));
 }
 
-// Runs `body`, and gives a failure of the core the shape of Node's own system errors.
+// A failure of the core, in the shape of Node's own system errors.
+inline Napi::Error to_error(Napi::Env env, const SystemError& failure) {
+  char name[64];
+  uv_err_name_r(-failure.code, name, sizeof name);
+  // Node 20's libuv has no name for these.
+  const std::string code = failure.code == ENOEXEC ? "ENOEXEC" : failure.code == EDQUOT ? "EDQUOT" : name;
+  auto error = Napi::Error::New(env, code + ": " + strerror(failure.code) + ", " + failure.step);
+  error.Set("code", code);
+  error.Set("syscall", failure.step);
+  return error;
+}
+
 template <typename Body>
 auto translate(Napi::Env env, Body body) {
   try {
     return body();
   } catch (const SystemError& failure) {
-    char name[64];
-    uv_err_name_r(-failure.code, name, sizeof name);
-    // Node 20's libuv has no name for these.
-    const std::string code = failure.code == ENOEXEC ? "ENOEXEC" : failure.code == EDQUOT ? "EDQUOT" : name;
-    auto error = Napi::Error::New(env, code + ": " + strerror(failure.code) + ", " + failure.step);
-    error.Set("code", code);
-    error.Set("syscall", failure.step);
-    throw error;
+    throw to_error(env, failure);
   }
 }
 
@@ -90,7 +95,10 @@ void define(Napi::Object exports, const char* name, Body body) {
   exports.Set(name, Napi::Function::New(exports.Env(), call, name));
 }
 
+Command to_command(Napi::Value value);
+
 void export_child(Napi::Object exports);
+void export_commands(Napi::Object exports);
 void export_descriptors(Napi::Object exports);
 void export_interrupts(Napi::Object exports);
 void export_lock(Napi::Object exports);

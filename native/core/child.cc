@@ -4,6 +4,7 @@
 #include <sys/wait.h>
 
 #include "core/error.h"
+#include "core/exit_watch.h"
 #include "core/guard.h"
 #include "core/process_info.h"
 
@@ -62,7 +63,14 @@ bool Child::running() const {
     return info && info->started == *started_;
   }
   siginfo_t info{};
-  return waitid(P_PID, pid(), &info, WEXITED | WNOHANG | WNOWAIT) == 0 && info.si_pid == 0;
+  return waitid(P_PID, pid(), &info, WEXITED | WNOHANG | WNOWAIT) == 0 && !reports_exit(info);
+}
+
+bool Child::wants_terminal() const {
+  siginfo_t info{};
+  if (family_.leader_reaped || waitid(P_PID, pid(), &info, WSTOPPED | WNOHANG | WNOWAIT) < 0) return false;
+  return info.si_pid != 0 && info.si_code == CLD_STOPPED &&
+         (info.si_status == SIGTTIN || info.si_status == SIGTTOU);
 }
 
 bool Child::signal(int number) {
@@ -101,7 +109,7 @@ Exit Child::reap(bool end_family) {
   }
   family_.leader_reaped = true;
   family_gone_ |= end_family;
-  const bool lingers = signal(0) || (family_.shared_group && !end_family);
+  const bool lingers = (family_.shared_group && !end_family) || signal(0);
   if (lingers && slot_) Guard::instance().hand_over(*std::exchange(slot_, nullptr));
   set_guarded(false);
   return exit;

@@ -31,6 +31,8 @@ class Child {
 
   pid_t pid() const { return family_.leader; }
   bool running() const;
+  // It is stopped because it tried to use the terminal from the background.
+  bool wants_terminal() const;
   // Reaches every member, after the leader's end too, and never a stranger with a recycled pid.
   bool signal(int number);
   uint64_t resident_bytes() const;

@@ -20,11 +20,18 @@ Fd watch_exit(pid_t pid) {
   return watch_exit_portably(pid);
 }
 
+bool wait_for_exit(pid_t pid) {
+  for (;; poll(nullptr, 0, 20)) {
+    siginfo_t info{};
+    if (retry([&] { return waitid(P_PID, pid, &info, WEXITED | WNOWAIT); }) < 0) return false;
+    if (reports_exit(info)) return true;
+  }
+}
+
 Fd watch_exit_portably(pid_t pid) {
   auto [watch, held] = make_socket_pair();
   pthread_detach(start_thread([pid, held = std::move(held)] {
-    siginfo_t info;
-    if (retry([&] { return waitid(P_PID, pid, &info, WEXITED | WNOWAIT); }) == 0) return;
+    if (wait_for_exit(pid)) return;
     // POSIX cannot wait for another's child, so look again until it ends or the watch is closed.
     const auto first = inspect_process(pid);
     for (auto now = first; now && now->started == first->started; now = inspect_process(pid)) {

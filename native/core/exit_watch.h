@@ -1,5 +1,6 @@
 #pragma once
 
+#include <signal.h>
 #include <sys/types.h>
 
 #include <string>
@@ -12,6 +13,15 @@ namespace clpr {
 // SIGCHLD alone, so other code in this process keeps its own children.
 // CLPR_EXIT_WATCH=portable in the environment forces the fallback.
 Fd watch_exit(pid_t pid);
+
+// Whether what waitid gave is an end. macOS also reports a child that is only stopped.
+inline bool reports_exit(const siginfo_t& info) {
+  return info.si_pid != 0 &&
+         (info.si_code == CLD_EXITED || info.si_code == CLD_KILLED || info.si_code == CLD_DUMPED);
+}
+
+// Blocks until the child has ended, and leaves it to be reaped. False at once if it is not our child.
+bool wait_for_exit(pid_t pid);
 
 // The kernel's own way. Gives no descriptor where that is missing or forbidden.
 Fd watch_exit_natively(pid_t pid);

@@ -27,7 +27,7 @@ std::string_view search_path(char* const* env) {
   return "/usr/local/bin:/usr/bin:/bin";
 }
 
-// Unlike execvp, this uses the child's PATH and never hands a file to a shell.
+// Unlike execvp, this uses the child's PATH.
 std::string find_program(const std::string& name, std::string_view path, const std::string& cwd) {
   if (name.find('/') != std::string::npos) return name;
   int error = ENOENT;
@@ -50,6 +50,45 @@ void check_directory(const std::string& path) {
   check(stat(path.c_str(), &info), "cwd");
   if (!S_ISDIR(info.st_mode)) fail("cwd", ENOTDIR);
   check(access(path.c_str(), X_OK), "cwd");
+}
+
+// Runs a text file with no "#!" line by sh, as execvp does. A binary for another machine stays an error.
+template <typename Start>
+void start_or_give_to_shell(const Command& command, Start start) {
+  try {
+    start(command);
+  } catch (const SystemError& error) {
+    if (error.code != ENOEXEC) throw;
+    const std::string program = Launch(command).program;
+    const std::string path = program[0] == '/' || command.cwd.empty() ? program : command.cwd + "/" + program;
+    const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+    char bytes[256];
+    const ssize_t count = read(file.get(), bytes, sizeof bytes);
+    const std::string_view head(bytes, count < 0 ? 0 : count);
+    if (count < 0 || head.starts_with("#!") || head.starts_with("\x7f") || head.find('\0') != head.npos)
+      throw;
+    Command scripted = command;
+    scripted.argv[0] = program[0] == '-' ? "./" + program : program;
+    scripted.argv.insert(scripted.argv.begin(), "/bin/sh");
+    start(scripted);
+  }
+}
+
+[[noreturn]] void replace_with_program(const Command& command) {
+  const Launch launch(command);
+  // Node marks even its standard streams close-on-exec, and ignores these two signals.
+  for (int fd = 0; fd <= STDERR_FILENO; fd++) fcntl(fd, F_SETFD, 0);
+  const auto on_pipe = signal(SIGPIPE, SIG_DFL);
+  const auto on_size = signal(SIGXFSZ, SIG_DFL);
+  sigset_t none, before;
+  sigemptyset(&none);
+  pthread_sigmask(SIG_SETMASK, &none, &before);
+  execve(launch.program.c_str(), launch.argv.data(), launch.environment());
+  const int error = errno;
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  signal(SIGPIPE, on_pipe);
+  signal(SIGXFSZ, on_size);
+  fail("exec", error);
 }
 
 }  // namespace
@@ -82,21 +121,13 @@ std::vector<std::string> current_environment() {
   return entries;
 }
 
+void spawn(const Command& command, pid_t* pid) {
+  start_or_give_to_shell(command, [&](const Command& exact) { spawn_program(exact, pid); });
+}
+
 void replace_process(const Command& command) {
-  const Launch launch(command);
-  // Node marks even its standard streams close-on-exec, and ignores these two signals.
-  for (int fd = 0; fd <= STDERR_FILENO; fd++) fcntl(fd, F_SETFD, 0);
-  const auto on_pipe = signal(SIGPIPE, SIG_DFL);
-  const auto on_size = signal(SIGXFSZ, SIG_DFL);
-  sigset_t none, before;
-  sigemptyset(&none);
-  pthread_sigmask(SIG_SETMASK, &none, &before);
-  execve(launch.program.c_str(), launch.argv.data(), launch.environment());
-  const int error = errno;
-  pthread_sigmask(SIG_SETMASK, &before, nullptr);
-  signal(SIGPIPE, on_pipe);
-  signal(SIGXFSZ, on_size);
-  fail("exec", error);
+  start_or_give_to_shell(command, replace_with_program);
+  fail("exec");
 }
 
 }  // namespace clpr

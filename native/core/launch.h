@@ -24,4 +24,7 @@ struct Launch {
 
 char** process_environment();
 
+// `spawn`, for a file that the kernel can run.
+void spawn_program(const Command& command, pid_t* pid);
+
 }  // namespace clpr

@@ -30,7 +30,7 @@ struct Setup {
 // A shared library cannot link to `environ` on macOS.
 char** process_environment() { return *_NSGetEnviron(); }
 
-void spawn(const Command& command, pid_t* pid) {
+void spawn_program(const Command& command, pid_t* pid) {
   const Launch launch(command);
   Setup setup;
 

@@ -77,7 +77,7 @@ char** process_environment() { return environ; }
 
 // vfork, not posix_spawn: that stores the pid only after the program runs, and before glibc 2.34
 // it cannot close stray descriptors.
-void spawn(const Command& command, pid_t* pid) {
+void spawn_program(const Command& command, pid_t* pid) {
   const Launch launch(command);
   Failure failure;
   const SignalBlock block;

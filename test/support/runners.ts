@@ -5,9 +5,9 @@ import { bullmq } from 'clpr/bullmq';
 import { onTestFinished } from 'vitest';
 import { Codec } from '../../lib/codec/codec.js';
 import { CommandRunner } from '../../lib/command/command-runner.js';
+import { CommandTask, packWords } from '../../lib/command/command-task.js';
 import { useAddonAt } from '../../lib/native/addon.js';
 import { taskSettings } from '../../lib/runner/options.js';
-import { Task } from '../../lib/runner/task.js';
 import { Supervisor } from '../../lib/task/supervisor.js';
 import { create } from '../fixtures/conformance.mjs';
 import { CLI } from './cli.js';
@@ -38,10 +38,19 @@ function withOrchestrator(options, box = withFolder()) {
   return { ...box, clpr, call, stats: () => clpr.stats(), close: () => clpr.close() };
 }
 
-class CommandTask extends Task {
-  constructor(action, options, resolve, reject) {
+class FixtureCommand extends CommandTask {
+  constructor(action, args, options, resolve, reject) {
     super(action, taskSettings(options));
-    this.succeed = ([stdout]) => resolve(JSON.parse(stdout));
+    let stdout = '';
+    this.launch = () => {
+      stdout = '';
+      return { argv: packWords([process.execPath, FIXTURE, '--command', JSON.stringify([action, args])]) };
+    };
+    this.onOutput = (fd, bytes) => {
+      if (fd === 1) stdout += bytes;
+    };
+    this.onExit = () => {};
+    this.succeed = () => resolve(JSON.parse(stdout));
     this.fail = reject;
   }
 }
@@ -70,8 +79,8 @@ export const runners = {
   },
 
   async commands(places = 1) {
-    const codec = new Codec({});
-    const supervisor = new Supervisor((sink) => new CommandRunner(sink, places, false), codec);
+    const settings = { width: places, captured: true, terminal: false, sendsAhead: true };
+    const supervisor = new Supervisor((sink) => new CommandRunner(sink, settings), new Codec({}));
     const box = withFolder();
     onTestFinished(() => {
       supervisor.cancelAll(() => new Error('The test is over.'));
@@ -79,14 +88,7 @@ export const runners = {
     });
     const call = (name, args?, options = {}) =>
       new Promise((resolve, reject) => {
-        const task = new CommandTask(name, options, resolve, reject);
-        codec.write(
-          [process.execPath, FIXTURE, '--command', JSON.stringify([name, args])],
-          task,
-          'arguments',
-          name,
-        );
-        supervisor.submit(task, options.signal);
+        supervisor.submit(new FixtureCommand(name, args, options, resolve, reject), options.signal);
         supervisor.flush();
       });
     const close = () => supervisor.drain().then(() => supervisor.runner.close(false));

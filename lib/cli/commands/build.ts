@@ -5,6 +5,7 @@ import { type Command, Option } from 'commander';
 import { BUILD_FORMATS, type BuildFormat } from '../../build/blueprint.js';
 import { createProject } from '../../build/project.js';
 import { escapeControls, say } from '../messages.js';
+import { output as stdout } from '../output.js';
 import { useScriptsClpr } from '../script.js';
 
 interface BuildFlags {
@@ -41,7 +42,7 @@ async function build(script: string, flags: BuildFlags): Promise<void> {
     for (const key of name ? [name] : assetNames(script, path)) project.addAsset(key, path);
   for (const [name, path] of addon.map(split)) project.addAddon(name ?? parse(path).name, path);
   if (output === '-')
-    return pipeline(project.generateStream({ format, dev }), process.stdout, { end: false });
+    return pipeline(project.generateStream({ format, dev }), stdout.outlet.stream, { end: false });
   await project.generateFile({ output, format, dev });
   say(`Wrote ${escapeControls(output)}, ${(statSync(output).size / 1e6).toFixed(1)} MB.`);
 }

@@ -1,61 +1,116 @@
-import type { Command } from 'commander';
-import { Codec } from '../../codec/codec.js';
-import { type CommandOutput, CommandRunner } from '../../command/command-runner.js';
-import { type ClprError, codeOf, messageOf } from '../../errors/clpr-error.js';
+import type { Command as Program } from 'commander';
+import { packWords } from '../../command/command-task.js';
+import { checkArgv } from '../../command/options.js';
+import { describeCommand } from '../../command/outcome.js';
+import { messageOf } from '../../errors/clpr-error.js';
 import { usableCpus } from '../../pool/cpus.js';
-import { Supervisor } from '../../task/supervisor.js';
-import { runBatch } from '../batch-run.js';
-import { CountedInput } from '../counted-input.js';
+import { describeExit } from '../../process/exit.js';
+import { signalName } from '../../process/signals.js';
+import { BatchReport } from '../batch-report.js';
+import { CountedInput, type NumberedRecord } from '../counted-input.js';
+import { startCommands } from '../engine/engine.js';
+import type { Command, Launch, Outcome } from '../engine/plan.js';
 import { addBatchFlags, type BatchFlags } from '../flags.js';
 import { readNames } from '../input/names.js';
 import { openInput } from '../input/source.js';
-import { withFlags } from '../messages.js';
+import { escapeControls, say, withFlags } from '../messages.js';
 import { output } from '../output.js';
-import { quoted, Template, type Word } from '../template.js';
+import { foreignSyntax, quoted, Template, type Word } from '../template.js';
 
 interface EachFlags extends BatchFlags {
   null?: boolean;
   tty?: boolean;
 }
 
-function print([stdout, stderr]: CommandOutput): void {
-  output.bytes(stdout);
-  if (stderr.length > 0) process.stderr.write(stderr);
+/** The command for one line of input. */
+class Line implements Command {
+  constructor(
+    readonly record: NumberedRecord<Word>,
+    private readonly template: Template,
+  ) {}
+
+  get words(): Word[] {
+    return this.template.fill(this.record.value, this.record.number);
+  }
+
+  get key(): unknown {
+    try {
+      return this.words;
+    } catch {
+      // It will fail as it starts, and so is in no journal.
+      return [];
+    }
+  }
+
+  launch(): Launch {
+    const { words } = this;
+    checkArgv('a command', words);
+    return { argv: packWords(words) };
+  }
+
+  describeFailure({ error, exitCode, signal }: Outcome): string {
+    if (error !== undefined) return withFlags(messageOf(error));
+    const exit = { exitCode, signal: signal === undefined ? undefined : signalName(signal) };
+    return `Command ${describeExit(exit)}: ${describeCommand(this.words)}`;
+  }
 }
 
-function describeFailure(reason: unknown): string {
-  const { stdout, stderr } = reason as ClprError;
-  if (stdout === undefined) return messageOf(reason);
-  print([stdout, stderr] as CommandOutput);
-  // The rest repeats its stderr, or names an option that has no flag.
-  const [first] = messageOf(reason).split('\n');
-  if (codeOf(reason) === 'CLPR_COMMAND_FAILED') return first;
-  return codeOf(reason) === 'CLPR_LIMIT'
-    ? `${first}\nHave it write to a file.`
-    : withFlags(messageOf(reason));
+async function* linesOf(records: CountedInput<Word>, template: Template): AsyncGenerator<Line[]> {
+  for await (const record of records) yield [new Line(record, template)];
 }
 
 async function each(words: string[], flags: EachFlags): Promise<void> {
   const template = new Template(words);
+  const foreign = foreignSyntax(words);
+  if (foreign)
+    say(
+      `${escapeControls(foreign)} is plain text to "clpr each". For GNU parallel's meaning, use "clpr parallel".`,
+    );
   const input = openInput(flags.input);
-  const names = readNames(input, { nul: flags.null ?? false, encoding: flags.encoding });
-  const codec = new Codec({});
-  const width = flags.jobs ?? usableCpus();
-  const supervisor = new Supervisor((sink) => new CommandRunner(sink, width, flags.tty ?? false), codec);
-  await runBatch<Word>(new CountedInput(input, names), flags, {
-    action: 'clpr each',
-    codec,
-    supervisor: () => supervisor,
-    close: () => supervisor.runner.close(false),
-    argumentsOf: ({ value, number }) => template.fill(value, number),
-    preview: ({ value, number }) => output.bytes(quoted(template.fill(value, number))),
-    print: (result) => print(result as CommandOutput),
-    describeInput: String,
-    describeFailure,
+  const records = new CountedInput(
+    input,
+    readNames(input, { nul: flags.null ?? false, encoding: flags.encoding }),
+  );
+  if (flags.dryRun) {
+    for await (const { value, number } of records) {
+      output.bytes(quoted(template.fill(value, number)));
+      await output.backlog;
+    }
+    return;
+  }
+  const report = new BatchReport(flags);
+  const engine = startCommands(linesOf(records, template), {
+    ...flags,
+    name: 'clpr each',
+    width: flags.jobs ?? usableCpus(),
+    ordered: !flags.unordered,
+    output: 'both',
+    terminal: flags.tty,
+    onEnd(_, { ok, replayed }): void {
+      report.tally.count(ok, replayed);
+      if (!ok && flags.failFast) engine.halt(true);
+    },
+    onPrinted(line, outcome): void {
+      if (!outcome.ok)
+        report.failure(
+          input.name,
+          line.record.line,
+          String(line.record.value),
+          line.describeFailure(outcome),
+        );
+    },
+    onInterrupt(): void {
+      hideBar?.();
+      report.interrupted();
+    },
   });
+  const hideBar = report.showBar(() => records.total);
+  await engine.done.finally(hideBar);
+  await output.drained();
+  report.summary();
 }
 
-export function addEach(program: Command): void {
+export function addEach(program: Program): void {
   addBatchFlags(program.command('each'))
     .description('run a command for each line of input, without a shell')
     .usage('[options] -- <command> [{}]')

@@ -1,7 +1,7 @@
 import { createReadStream, existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { ignore } from '../../async/abort.js';
-import { formatCount } from '../../batch/progress.js';
+import { formatCount } from '../../batch/tally.js';
 import type { AttachedJob } from '../../jobs/attached-job.js';
 import type { Signal } from '../../process/signals.js';
 import { describeThrown } from '../failure.js';

@@ -1,19 +1,10 @@
-import { closeSync, openSync } from 'node:fs';
 import type { Command } from 'commander';
 import { spawn } from '../../command/spawn.js';
+import { hasTerminal } from '../../command/terminal.js';
 import type { LockOptions } from '../../lock/claim.js';
 import { withLock } from '../../lock/lock.js';
 import { signalNumber } from '../../process/signals.js';
 import { parseDelay } from '../flags.js';
-
-function hasTerminal(): boolean {
-  try {
-    closeSync(openSync('/dev/tty', 'r'));
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 async function runToEnd(argv: string[]): Promise<number> {
   const terminal = hasTerminal();

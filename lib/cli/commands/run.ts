@@ -1,13 +1,10 @@
 import { type Command, Option } from 'commander';
 import { runBatch } from '../batch-run.js';
 import { CountedInput } from '../counted-input.js';
-import { describeThrown } from '../failure.js';
 import { addBatchFlags, type BatchFlags, countFrom } from '../flags.js';
 import { type ReadOptions, readRecords } from '../input/read.js';
 import { FORMATS } from '../input/records.js';
 import { openInput } from '../input/source.js';
-import { toJson } from '../json.js';
-import { output } from '../output.js';
 import { loadAction } from '../script.js';
 
 async function run(script: string, action: string, flags: BatchFlags & ReadOptions): Promise<void> {
@@ -16,17 +13,7 @@ async function run(script: string, action: string, flags: BatchFlags & ReadOptio
   const input = openInput(flags.input);
   const records = readRecords(input, { format, encoding, delimiter, headerLine });
   try {
-    await runBatch(new CountedInput(input, records), flags, {
-      action,
-      codec: resources.codec,
-      supervisor: () => resources.openTasks(),
-      close: () => resources.close(false),
-      argumentsOf: ({ value }) => value,
-      preview: ({ value }) => output.line(toJson(value)),
-      print: (result) => output.line(toJson(result)),
-      describeInput: (value) => toJson(value),
-      describeFailure: describeThrown,
-    });
+    await runBatch(new CountedInput(input, records), flags, resources, action);
   } finally {
     await resources.close(true);
   }
