@@ -7,7 +7,7 @@ import { readFileSync } from 'node:fs';
 const CHUNKS = [
   ['unpack', /^(bundle\/unpack|paths\/cache-folder)/],
   ['source-build', /^native\/(source-build|build-folder)/],
-  ['cli', /^cli\/(main|arguments|messages|nohup|outlet|output)\./],
+  ['terminal', /^cli\/(main|arguments|messages|nohup|outlet|output)\./],
   ['output-journal', /^cli\/engine\/output-journal/],
   ['engine', /^(cli\/engine\/|command\/(command-|width))/],
   ['parallel', /^cli\/parallel\//],
@@ -38,7 +38,8 @@ export const fileOf = (chunk) => `clpr-${chunk}.js`;
 /** These import only functions and classes from other chunks, and load none until one is called. */
 export const isLazy = (importer, chunk) =>
   ['unpack', 'output-journal'].includes(chunk) ||
-  (!['core', 'cli'].includes(chunk) && ['core', 'index', 'batch', 'cli', 'each'].includes(importer));
+  (!['core', 'terminal'].includes(chunk) &&
+    ['core', 'index', 'batch', 'terminal', 'each'].includes(importer));
 
 /** What stands in one chunk for a module of another. */
 export function standIn(file, names, lazy) {

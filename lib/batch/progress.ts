@@ -1,9 +1,11 @@
-import { Timer } from '../async/timer.js';
+import { now, Timer } from '../async/timer.js';
 import { atExit } from '../process/at-exit.js';
 import { countProgressBars } from '../worker/worker-process.js';
 import { formatCount, type Tally } from './tally.js';
 
 const REDRAW_INTERVAL = 100;
+/** The program at the end of a pipe may print what it gets, so the bar stays away this long after a write to one. */
+const PIPE_DELAY = 150;
 const ERASE_LINE = '\r\x1b[K';
 
 /** `total` may be an estimate, or unknown. */
@@ -34,6 +36,10 @@ function describe(tally: Tally, total: number | undefined, columns: number): str
   return parts.join('  ').slice(0, columns - 1);
 }
 
+function isPipe(stream: NodeJS.WriteStream): boolean {
+  return stream instanceof process.getBuiltinModule('node:net').Socket;
+}
+
 /** Draws a bar on stderr, if that is a terminal. Returns a function that removes it. */
 export function showProgress(
   tally: Tally,
@@ -46,9 +52,10 @@ export function showProgress(
   let drawn = false;
   let midLine = false;
   let line = '';
+  let hiddenUntil = 0;
   const paint = (): void => {
-    if (!midLine) draw(`${ERASE_LINE}${line}\r`);
-    drawn = !midLine;
+    drawn = !midLine && now() >= hiddenUntil;
+    if (drawn) draw(`${ERASE_LINE}${line}\r`);
   };
   const erase = (): void => {
     if (drawn) draw(ERASE_LINE);
@@ -57,13 +64,14 @@ export function showProgress(
 
   // What this process prints must not land in the bar's line.
   const restorers = [stderr, stdout]
-    .filter(({ isTTY }) => isTTY)
+    .filter((stream) => stream.isTTY || isPipe(stream))
     .map((stream) => {
       const { write } = stream;
       const wrapper = (...args: Parameters<typeof write>): boolean => {
         erase();
         const last = args[0]?.at?.(-1);
-        if (last !== undefined) midLine = last !== '\n' && last !== 0x0a;
+        if (!stream.isTTY) hiddenUntil = now() + PIPE_DELAY;
+        else if (last !== undefined) midLine = last !== '\n' && last !== 0x0a;
         const accepted = write.apply(stream, args);
         paint();
         return accepted;
