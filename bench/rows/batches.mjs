@@ -2,27 +2,11 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { peakMegabytes, perSecond, range, timed, withFolder, withPool } from '../measure.mjs';
+import { peakMegabytes, timed, withFolder, withPool } from '../measure.mjs';
 import { ALL_POOLS } from '../pools/index.mjs';
 import { mapAll, tinyRate } from './pool.mjs';
 
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
-
-const EACH = {
-  'clpr each': [process.execPath, here('../../dist/cli.js'), 'each', '-j2', '-q', '--'],
-  'GNU parallel': ['parallel', '-j2'],
-  xargs: ['xargs', '-P2', '-n1'],
-};
-
-async function eachRate(name) {
-  const [program, ...args] = EACH[name];
-  const input = range(2000, (n) => `${n}\n`).join('');
-  const [time, output] = await timed(() =>
-    execFileSync(program, [...args, '/bin/echo'], { input, encoding: 'utf8' }),
-  );
-  assert.deepEqual(output.split('\n').sort(), input.split('\n').sort());
-  return perSecond(2000, time);
-}
 
 /** Sums `count` items through the journal, and gives how many of them really ran. */
 export function sumWithJournal(journal, count) {
@@ -49,24 +33,7 @@ function resume(name) {
   });
 }
 
-const each = { unit: 'commands/s', measure: eachRate };
-
 export const batchRows = [
-  {
-    ...each,
-    id: 'each-parallel',
-    title: '`clpr each -j2`, 2,000 trivial commands',
-    target: { times: 5 },
-    contenders: ['clpr each', 'GNU parallel'],
-    needs: 'parallel',
-  },
-  {
-    ...each,
-    id: 'each-xargs',
-    title: 'The same, against `xargs -P2 -n1`',
-    target: { times: 0.8 },
-    contenders: ['clpr each', 'xargs'],
-  },
   {
     id: 'journal',
     title: 'Tiny tasks through `map` with a journal; peers have none',

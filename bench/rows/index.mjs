@@ -4,6 +4,7 @@
 
 import { batchRows } from './batches.mjs';
 import { busyMachineRows } from './busy-machine.mjs';
+import { commandLineRows } from './command-line.mjs';
 import { commandRows } from './commands.mjs';
 import { lockRows } from './locks.mjs';
 import { moduleRows } from './modules.mjs';
@@ -20,6 +21,7 @@ export const rows = [
   ...moduleRows,
   ...busyMachineRows,
   ...commandRows,
+  ...commandLineRows,
   ...lockRows,
   ...batchRows,
   ...stateRows,

@@ -41,17 +41,19 @@ function withOrchestrator(options, box = withFolder()) {
 class FixtureCommand extends CommandTask {
   constructor(action, args, options, resolve, reject) {
     super(action, taskSettings(options));
-    let stdout = '';
+    let [stdout, stderr] = ['', ''];
     this.launch = () => {
       stdout = '';
       return { argv: packWords([process.execPath, FIXTURE, '--command', JSON.stringify([action, args])]) };
     };
     this.onOutput = (fd, bytes) => {
       if (fd === 1) stdout += bytes;
+      else stderr += bytes;
     };
     this.onExit = () => {};
     this.succeed = () => resolve(JSON.parse(stdout));
-    this.fail = reject;
+    this.fail = (reason) =>
+      reject(reason?.code === 'CLPR_COMMAND_FAILED' ? Object.assign(reason, { stderr }) : reason);
   }
 }
 
