@@ -13,7 +13,7 @@ export class Outlet {
   private kind: 'file' | 'device' | 'pipe' | undefined;
   private directBytes = 0;
   private unwritten = 0;
-  private copy: Buffer | undefined;
+  private readonly copy = Buffer.allocUnsafeSlow(COPY_BYTES);
   private waiting: (() => void)[] = [];
 
   constructor(
@@ -24,10 +24,9 @@ export class Outlet {
   }
 
   get stream(): NodeJS.WriteStream {
-    this.made ??= ((this.descriptor?.get?.call(process) ?? this.descriptor?.value) as NodeJS.WriteStream).on(
-      'error',
-      this.onError,
-    );
+    if (this.made) return this.made;
+    this.made = (this.descriptor?.get?.call(process) ?? this.descriptor?.value) as NodeJS.WriteStream;
+    this.made.on('error', this.onError);
     return this.made;
   }
 
@@ -54,12 +53,9 @@ export class Outlet {
     const rest = bytes.subarray(done);
     // One buffer serves all writes that the reader keeps up with, so a flood of output makes no garbage.
     const reuses = typeof data !== 'string' && !this.busy && rest.length <= COPY_BYTES;
-    if (reuses) (this.copy ??= Buffer.allocUnsafeSlow(COPY_BYTES)).set(rest);
+    if (reuses) this.copy.set(rest);
     this.unwritten++;
-    this.stream.write(
-      reuses ? (this.copy as Buffer).subarray(0, rest.length) : Buffer.from(rest),
-      this.onWritten,
-    );
+    this.stream.write(reuses ? this.copy.subarray(0, rest.length) : Buffer.from(rest), this.onWritten);
   }
 
   /** Calls back once all that was written so far has gone. */

@@ -15,7 +15,7 @@ import { Entry, type EntryOwner } from './entry.js';
 import { OutputJournal } from './output-journal.js';
 import type { Command, Engine, Launch, Plan } from './plan.js';
 import { Printer, Printout } from './printer.js';
-import { Spool, Storage } from './spool.js';
+import { appendTo, Storage } from './spool.js';
 
 type Source<Item> = AsyncIterable<readonly Item[]> | Iterable<readonly Item[]>;
 
@@ -108,7 +108,7 @@ class CommandBatch implements Engine, EntryOwner {
       entry.command.onOutput?.(fd, bytes);
       if (this.plan.output === 'lines' && !this.ordered) this.printer.writeLines(entry.printout, fd, bytes);
       else this.printer.write(entry.printout, fd, bytes);
-      if (this.journal) (entry.kept[fd - 1] ??= new Spool(this.storage)).append(bytes);
+      if (this.journal) appendTo(entry.kept, fd, bytes, this.storage);
     });
   }
 
@@ -153,7 +153,10 @@ class CommandBatch implements Engine, EntryOwner {
     try {
       for await (const commands of source) {
         for (const command of commands) {
-          while (!this.halted && !this.hasRoom()) await (this.room ??= deferred()).promise;
+          while (!this.halted && !this.hasRoom()) {
+            this.room = deferred();
+            await this.room.promise;
+          }
           if (this.halted) return;
           if (this.admit(command) && ++replays % REPLAYS_PER_TURN === 0) await nextTurn();
         }

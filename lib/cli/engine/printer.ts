@@ -1,5 +1,5 @@
 import { output } from '../output.js';
-import { Spool, type Storage } from './spool.js';
+import { appendTo, type Spool, type Storage } from './spool.js';
 
 const NEWLINE = 0x0a;
 
@@ -61,7 +61,7 @@ export class Printer {
   write(printout: Printout, fd: 1 | 2, bytes: Buffer): void {
     const isDue = printout === this.first && fd <= printout.live && !printout.heading;
     if (isDue && !printout.spools[fd - 1]?.size && !this.isBlocked()) this.emit(printout, fd, bytes);
-    else (printout.spools[fd - 1] ??= new Spool(this.storage)).append(bytes);
+    else appendTo(printout.spools, fd, bytes, this.storage);
   }
 
   /** For a printout that is not in line: its whole lines go ahead of it. */

@@ -74,6 +74,13 @@ export class Storage {
   }
 }
 
+/** For a pair of spools, by descriptor less one. Each is made on first need, as most commands leave one empty. */
+export function appendTo(spools: (Spool | undefined)[], fd: 1 | 2, bytes: Buffer, storage: Storage): void {
+  const spool = spools[fd - 1] ?? new Spool(storage);
+  spools[fd - 1] = spool;
+  spool.append(bytes);
+}
+
 type Piece = Buffer | { block: number; length: number };
 
 /** A queue of bytes. */
