@@ -54,8 +54,6 @@
       'include_dirs': ['<!(node -p "require(\'node-addon-api\').include_dir")'],
       'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
       'dependencies': ['core'],
-      # Threads and signal handlers run this code after the worker thread that loaded it is gone.
-      'ldflags': ['-Wl,-z,nodelete'],
     },
   ],
 }

@@ -11,6 +11,7 @@ const PUBLIC = { index: 'lib/index.ts', build: 'lib/build/index.ts', bullmq: 'li
 const ENTRY_POINTS = {
   ...PUBLIC,
   cli: 'lib/cli/bin.ts',
+  'clpr-doctor': 'lib/cli/doctor/entry.ts',
   'clpr-preload': 'lib/preload.ts',
   'clpr-load': 'lib/load.ts',
 };

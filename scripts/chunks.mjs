@@ -13,7 +13,7 @@ const CHUNKS = [
   ['parallel', /^cli\/parallel\//],
   ['xargs', /^cli\/xargs\//],
   ['each', /^cli\/(commands\/each|template|program|flags|batch-report|counted-input|input\/)/],
-  ['commands', /^cli\/(?!bin)/],
+  ['commands', /^cli\/(?!bin|doctor\/(entry|actions))/],
   ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
   ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups|memory))\./],

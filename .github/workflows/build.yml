@@ -24,10 +24,10 @@ jobs:
         include:
           - libc: glibc
             image: node:20-bookworm
-            tools: apt-get update && apt-get install -y cmake procps redis-server
+            tools: apt-get update && apt-get install -y cmake procps redis-server parallel libtext-csv-perl
           - libc: musl
             image: node:20-alpine
-            tools: apk add bash cmake coreutils g++ git linux-headers make openssl procps python3 redis util-linux
+            tools: apk add bash cmake coreutils g++ git linux-headers make findutils openssl parallel perl-text-csv procps python3 redis util-linux
     steps:
       - uses: actions/checkout@v5
       - name: Build and test
@@ -59,7 +59,7 @@ jobs:
       - uses: actions/setup-node@v5
         with:
           node-version: 20
-      - run: brew install flock redis
+      - run: brew install parallel redis
       - run: npm run prebuilds
       - run: npm test
       - run: npm run test:package

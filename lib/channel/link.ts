@@ -1,9 +1,11 @@
+import { readFileSync } from 'node:fs';
 import type { Payload } from '../codec/block.js';
 import { pack } from '../codec/codec.js';
 import { decode } from '../codec/decoder.js';
 import { packThrown, unpackThrown } from '../codec/thrown.js';
 import { codeOf } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
+import { stillRuns } from '../process/identity.js';
 import { Channel, type ChannelHandler, MAX_VALUE_BYTES } from './channel.js';
 import type { FrameReader } from './frame-reader.js';
 import { Frame } from './frames.js';
@@ -29,6 +31,28 @@ const LAST_ID = 2 ** 30 - 1;
 /** Whether `connect` failed because the other process has gone. */
 export function nobodyListens(error: unknown): boolean {
   return codeOf(error) === 'ENOENT' || codeOf(error) === 'ECONNREFUSED';
+}
+
+/** Names the process that listens at the path, for as long as it does. */
+export const ownerFile = (path: string): string => `${path}.owner`;
+
+function isListenedAt(path: string): boolean {
+  try {
+    return stillRuns(JSON.parse(readFileSync(ownerFile(path), 'utf8')));
+  } catch {
+    return false;
+  }
+}
+
+/** When 128 callers wait already, Linux has the next wait too, but macOS refuses it as if nobody listened. */
+function connectPatiently(path: string, memory: number): number {
+  for (; ; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5)) {
+    try {
+      return addon().connectTo(path, memory);
+    } catch (error) {
+      if (codeOf(error) !== 'ECONNREFUSED' || !isListenedAt(path)) throw error;
+    }
+  }
 }
 
 /** Questions and answers over a channel, between processes that meet through a socket. */
@@ -58,7 +82,7 @@ export class Link implements ChannelHandler {
     const memory = addon().ringMemory();
     let socket: number;
     try {
-      socket = addon().connectTo(path, memory);
+      socket = connectPatiently(path, memory);
     } catch (error) {
       addon().close(memory);
       throw error;

@@ -1,7 +1,9 @@
+import { rmSync, writeFileSync } from 'node:fs';
 import { Timer } from '../async/timer.js';
 import { addon } from '../native/addon.js';
 import type { Watcher } from '../native/bindings.js';
-import { Link, type LinkEvents } from './link.js';
+import { identify } from '../process/identity.js';
+import { Link, type LinkEvents, ownerFile } from './link.js';
 
 /** With no descriptor to spare, a waiting caller would otherwise wake this process without end. */
 const PAUSE_AFTER_FAILURE = 50;
@@ -14,14 +16,16 @@ export class Listener {
   private readonly watchers = new Map<number, Watcher>();
 
   constructor(
-    path: string,
+    private readonly path: string,
     private readonly events: LinkEvents,
   ) {
+    writeFileSync(ownerFile(path), JSON.stringify(identify(process.pid)));
     this.fd = addon().listenAt(path);
     this.watch(this.fd, () => this.accept());
   }
 
   close(): void {
+    rmSync(ownerFile(this.path), { force: true });
     for (const [fd, watcher] of this.watchers) {
       watcher.close();
       addon().close(fd);

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { checkRuntime } from '../native/addon.js';
 import { addBuild } from './commands/build.js';
+import { addDoctor } from './commands/doctor.js';
 import { addEach } from './commands/each.js';
 import { addJobCommands } from './commands/jobs.js';
 import { addLock } from './commands/lock.js';
@@ -17,7 +18,18 @@ function addOthers(program: Command): void {
   program.command('xargs').description('run an xargs one-liner; see "clpr xargs --help"');
 }
 
-const ALL = [addRun, addEach, addOthers, addStart, addJobCommands, addLock, addBuild, addWorker, addRebuild];
+const ALL = [
+  addRun,
+  addEach,
+  addOthers,
+  addStart,
+  addJobCommands,
+  addLock,
+  addBuild,
+  addWorker,
+  addRebuild,
+  addDoctor,
+];
 
 /** Parses the command line and runs its subcommand. `name` is the first argument. */
 export async function runProgram(name: string | undefined): Promise<void> {

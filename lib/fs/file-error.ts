@@ -19,6 +19,8 @@ const FAULTS: Record<string, string> = {
   ELOOP: 'its links go round in a circle. Check the path.',
   EACCES: NO_PERMISSION,
   EPERM: NO_PERMISSION,
+  EBUSY:
+    'it is a mount point, as a file that is mounted into a container is, so it cannot be replaced. Mount its folder instead.',
   EROFS: 'its file system is read-only. Use a path that can be written.',
 };
 

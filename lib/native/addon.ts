@@ -7,6 +7,9 @@ import { cachedAddons } from './build-folder.js';
 import { packagedAddon, packageRoot } from './package.js';
 import { buildOnFirstUse } from './source-build.js';
 
+/** RTLD_LAZY | RTLD_NODELETE: its threads and signal handlers run on after the worker thread that loaded it has gone. */
+const KEEP_LOADED = 1 | (process.platform === 'darwin' ? 0x80 : 0x1000);
+
 let loaded: Addon | undefined;
 let location: string | undefined;
 
@@ -68,8 +71,14 @@ function load(): Addon {
 function open(path: string): Addon {
   const holder = { exports: {} };
   try {
-    process.dlopen(holder, path);
+    process.dlopen(holder, path, KEEP_LOADED);
   } catch (cause) {
+    if (codeOf(cause) === 'ERR_DLOPEN_DISABLED') {
+      const advice = 'Add --allow-addons under the permission model, or leave out --no-addons.';
+      throw new ClprError('CLPR_START_FAILED', `Node's flags forbid clpr's native addon. ${advice}`, {
+        cause,
+      });
+    }
     const fix = bundle?.own
       ? '\nThis program carries the addon of the machine that built it. Build it again on one like this.'
       : '';

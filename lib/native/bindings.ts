@@ -39,7 +39,12 @@ export interface Addon {
   /** -1 when the call would block. */
   read(fd: number, into: Uint8Array): number;
   write(fd: number, bytes: Uint8Array): number;
-  writeWhole(fd: number, bytes: Uint8Array): void;
+  /** `spareLock` is a file on which writers take turns if `fd` cannot be locked, or -1. */
+  writeWhole(fd: number, bytes: Uint8Array, spareLock: number): void;
+  canLock(fd: number): boolean;
+  unlinkedFile(): number;
+  /** Returns a pipe with the content of a named FIFO, which the caller closes by itself. */
+  relayFifo(pathOrFd: string | number): number;
 
   /** Opens and tries it. The number is negative if it is busy, and 0 with nothing done if `unlinked` is a link after all. */
   openLock(lockFile: string, shared: boolean, unlinked?: string): number;
@@ -62,6 +67,9 @@ export interface Addon {
     memoryReport: Buffer,
   ): void;
   liftLimits(): void;
+  reapOrphans(): void;
+  relayFatalSignals(): void;
+  leaveTerminalAlone(): void;
   isAlive(pid: number): boolean;
   startTime(pid: number): number | undefined;
   bootId(): string;

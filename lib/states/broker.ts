@@ -1,3 +1,4 @@
+import { existsSync, realpathSync } from 'node:fs';
 import { ignore } from '../async/abort.js';
 import { onNextTurn } from '../async/timer.js';
 import type { Link } from '../channel/link.js';
@@ -38,7 +39,9 @@ const LONGEST_PARENT = 64;
 
 function privateFolder(): TempDir {
   const parent = process.getBuiltinModule('node:os').tmpdir();
-  return tempDirSync({ parent: Buffer.byteLength(parent) > LONGEST_PARENT ? '/tmp' : parent });
+  // The folder's path will have no links in it.
+  const fits = existsSync(parent) && Buffer.byteLength(realpathSync.native(parent)) <= LONGEST_PARENT;
+  return tempDirSync({ parent: fits ? parent : '/tmp' });
 }
 
 /** Knows every state of one orchestrator. Being one process, it makes `singleton` atomic. */

@@ -38,7 +38,10 @@ export interface Launch {
   cwd: string | undefined;
 }
 
-export type Purpose = Pick<Mark, 'role' | 'connected' | 'job' | 'host' | 'tasksAtOnce' | 'slot'>;
+export type Purpose = Pick<
+  Mark,
+  'role' | 'connected' | 'job' | 'host' | 'tasksAtOnce' | 'slot' | 'locksOutput'
+>;
 
 /** Works out the command that runs one orchestrator's entry again. The first launch fixes it for all later ones. */
 export class Launcher {

@@ -7,6 +7,7 @@ export const MARK_VARIABLE = 'CLPR_WORKER';
 export const PARENT_VARIABLE = 'CLPR_WORKER_OF';
 export const BELL_FD = 3;
 export const MEMORY_FD = 4;
+export const OUTPUT_LOCK_FD = 5;
 
 /** The module of a pool that `newPool` made. */
 export interface PoolModule {
@@ -47,6 +48,8 @@ export interface Mark {
   /** The folder of each orchestrator's states, by its key. */
   brokers: Record<string, string>;
   host?: { folder: string; number: number };
+  /** It has OUTPUT_LOCK_FD, a file on which to take turns at writing to a pipe that cannot be locked. */
+  locksOutput?: boolean;
   tasksAtOnce?: number;
   slot?: number;
   job?: {

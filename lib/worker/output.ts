@@ -3,11 +3,17 @@ import { codeOf } from '../errors/clpr-error.js';
 import { addon } from '../native/addon.js';
 
 import { currentTask } from './current-task.js';
+import { mark, OUTPUT_LOCK_FD } from './mark.js';
 
 type Done = (error?: Error | null) => void;
 
 /** Returns true if it has taken the bytes to the terminal by another way. */
 type Relay = (fd: number, bytes: Uint8Array) => boolean;
+
+/** Writes in one piece among the other workers. */
+export function writeOutput(fd: number, bytes: Uint8Array): void {
+  addon().writeWhole(fd, bytes, mark?.locksOutput ? OUTPUT_LOCK_FD : -1);
+}
 
 function writeThrough(stream: NodeJS.WriteStream, fd: number, relay: Relay): void {
   stream._writev = undefined;
@@ -16,7 +22,7 @@ function writeThrough(stream: NodeJS.WriteStream, fd: number, relay: Relay): voi
       const bytes = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
       const task = currentTask();
       if (task?.output && !task.ended) task.output.write(fd, bytes);
-      else if (!(stream.isTTY && relay(fd, bytes))) addon().writeWhole(fd, bytes);
+      else if (!(stream.isTTY && relay(fd, bytes))) writeOutput(fd, bytes);
     } catch (error) {
       // A reader that has left, such as `head`, is the parent's business and no fault of the task.
       if (codeOf(error) !== 'EPIPE') {

@@ -63,6 +63,7 @@ export class Runtime {
       lineage.hints = this.channel.hints;
       addon().close(MEMORY_FD);
     }
+    addon().leaveTerminalAlone();
     // Not in a host, where an interrupt could cut a frame short.
     makeOutputSynchronous((fd, bytes) => mark.role !== 'state' && this.relay(fd, bytes));
     lineage.onMisuse = (error) => this.die(error);

@@ -1,7 +1,7 @@
 import type { Channel } from '../channel/channel.js';
 import { Frame } from '../channel/frames.js';
 import { pack } from '../codec/codec.js';
-import { addon } from '../native/addon.js';
+import { writeOutput } from './output.js';
 
 const { StringDecoder } = process.getBuiltinModule('node:string_decoder');
 
@@ -20,7 +20,7 @@ export class TaskOutput {
 
   write(fd: number, bytes: Uint8Array): void {
     // A job may outlive its caller.
-    if (this.channel.hungUp) addon().writeWhole(fd, bytes);
+    if (this.channel.hungUp) writeOutput(fd, bytes);
     else this.send(fd, this.decoders[fd - 1].write(bytes as Buffer));
   }
 

@@ -16,6 +16,7 @@ import { startError } from '../process/start-error.js';
 import type { Ending } from './failures.js';
 import type { Launcher, Purpose } from './launcher.js';
 import { lineage, sharers } from './lineage.js';
+import { mark, OUTPUT_LOCK_FD } from './mark.js';
 
 export interface WorkerEvents {
   onFrame(frame: FrameReader): void;
@@ -46,6 +47,20 @@ function relaysOutput(): boolean {
   return progressBars > 0 || lineage.hints?.[Hint.relayOutput] === 1;
 }
 
+let lockFile: number[] | undefined;
+
+/** The descriptor of the file that workers lock in place of a pipe, where a pipe cannot be locked, as on macOS. */
+function outputLock(): number[] {
+  try {
+    if (mark?.locksOutput) return [OUTPUT_LOCK_FD];
+    lockFile ??= [1, 2].every((fd) => addon().canLock(fd)) ? [] : [addon().unlinkedFile()];
+    return lockFile;
+  } catch {
+    // Long lines may then tear, which is no reason to fail a task.
+    return [];
+  }
+}
+
 /** The parent's side of one process that runs the entry: its start, its frames and its end. */
 export class WorkerProcess implements Watched {
   readonly child: Child;
@@ -64,7 +79,12 @@ export class WorkerProcess implements Watched {
     private readonly events: WorkerEvents,
     { detached = false, output }: Placement = {},
   ) {
-    const { argv, env, cwd } = launcher.prepare({ ...purpose, connected: true });
+    const lock = outputLock();
+    const { argv, env, cwd } = launcher.prepare({
+      ...purpose,
+      connected: true,
+      locksOutput: lock.length > 0,
+    });
     const { codec, startTimeout } = launcher.settings;
     const native = addon();
     let handOver: number[] = [];
@@ -84,7 +104,7 @@ export class WorkerProcess implements Watched {
         argv,
         env: environmentEntries(env),
         cwd,
-        fds: [-1, output ?? (lineage.hosting ? 2 : 1), output ?? 2, theirs, memory],
+        fds: [-1, output ?? (lineage.hosting ? 2 : 1), output ?? 2, theirs, memory, ...lock],
         grouping: detached ? Grouping.ownSession : Grouping.ownGroup,
       };
       const options = { guarded: !detached, endsFamily: true, handOver };

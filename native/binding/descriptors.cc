@@ -35,7 +35,16 @@ void export_descriptors(Napi::Object exports) {
   define(exports, "write", [](Info info) { return transfer(info, "write", write); });
   define(exports, "writeWhole", [](Info info) {
     auto bytes = info[1].As<Napi::Uint8Array>();
-    write_whole(to_int(info[0]), reinterpret_cast<const char*>(bytes.Data()), bytes.ByteLength());
+    write_whole(to_int(info[0]), reinterpret_cast<const char*>(bytes.Data()), bytes.ByteLength(),
+                to_int(info[2]));
+  });
+  define(exports, "canLock", [](Info info) { return boolean(info, can_lock(to_int(info[0]))); });
+  define(exports, "unlinkedFile", [](Info info) { return hand_over(info, make_unlinked_file()); });
+  // The caller's stream closes it.
+  define(exports, "relayFifo", [](Info info) {
+    const bool named = !info[0].IsNumber();
+    return number(
+        info, relay_fifo(named ? to_text(info[0]) : "", named ? Fd() : duplicate(to_int(info[0]))).release());
   });
 }
 

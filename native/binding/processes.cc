@@ -1,8 +1,10 @@
 #include "binding/convert.h"
 #include "core/exit_watch.h"
 #include "core/guard.h"
+#include "core/init_duties.h"
 #include "core/own_limits.h"
 #include "core/process_info.h"
+#include "core/signal_relay.h"
 
 namespace clpr::binding {
 
@@ -13,6 +15,13 @@ void export_processes(Napi::Object exports) {
   define(exports, "enforceLimitsAfter", [](Info info) {
     enforce_limits_after(to_int(info[0]), {to_double(info[1]), static_cast<uint64_t>(to_double(info[2])),
                                            to_text(info[3]), to_text(info[4]), to_text(info[5])});
+  });
+  define(exports, "reapOrphans", [](Info) { reap_orphans(); });
+  define(exports, "relayFatalSignals", [](Info) { relay_fatal_signals(); });
+  define(exports, "leaveTerminalAlone", [](Info info) {
+    leave_terminal_alone();
+    // When its loop runs empty, Node resets the terminal before it calls exit().
+    napi_add_env_cleanup_hook(info.Env(), [](void*) { let_go_of_terminal(); }, nullptr);
   });
   define(exports, "liftLimits", [](Info) { lift_limits(); });
   define(exports, "isAlive", [](Info info) { return boolean(info, is_alive(to_int(info[0]))); });

@@ -21,11 +21,18 @@ double milliseconds(const timeval& time) { return time.tv_sec * 1e3 + time.tv_us
 }  // namespace
 
 Child::Child(Command command, bool guarded) {
+  Fd marker;
   if (command.grouping == Grouping::kSharedGroup) {
     family_.shared_group = getpgrp();
     family_.mark = next_mark();
     if (!command.env) command.env = current_environment();
     command.env->push_back(mark_entry(family_.mark));
+    if (marks_by_descriptor()) {
+      marker = make_unlinked_file();
+      check(lseek(marker.get(), static_cast<off_t>(mark_offset(family_.mark)), SEEK_SET), "lseek");
+      command.fds.resize(kMarkDescriptor, kNoDescriptor);
+      command.fds.push_back(marker.get());
+    }
   }
   if (guarded) enrol();
   try {

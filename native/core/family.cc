@@ -5,6 +5,8 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdlib>
+#include <string_view>
 
 #include "core/error.h"
 #include "core/process_info.h"
@@ -50,6 +52,15 @@ bool signal_listed(List list, int signal) {
 
 std::string mark_entry(uint64_t mark) { return "CLPR_FAMILY_" + std::to_string(mark) + "=1"; }
 
+bool marks_by_descriptor() {
+#ifdef __APPLE__
+  return true;
+#else
+  const char* choice = getenv("CLPR_FAMILY_MARK");
+  return choice && std::string_view(choice) == "descriptor";
+#endif
+}
+
 std::vector<pid_t> members_of(const Family& family) {
   std::vector<pid_t> members;
   const bool traced = family.shared_group != 0;
@@ -60,7 +71,9 @@ std::vector<pid_t> members_of(const Family& family) {
   const std::string entry = mark_entry(family.mark) + '\0';
   for (const auto& process : processes) {
     if (!traced || (process.pid == family.leader && !family.leader_reaped) ||
-        starting_environment(process.pid).find(entry) != std::string::npos) {
+        starting_environment(process.pid).find(entry) != std::string::npos ||
+        (marks_by_descriptor() &&
+         descriptor_offset(process.pid, kMarkDescriptor) == mark_offset(family.mark))) {
       members.push_back(process.pid);
     }
   }

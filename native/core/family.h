@@ -21,6 +21,13 @@ struct Family {
 
 std::string mark_entry(uint64_t mark);
 
+// macOS hides the environment of the system's own programs. There a traced family also inherits an
+// empty file as this descriptor, with the mark as its offset. CLPR_FAMILY_MARK=descriptor forces that.
+inline constexpr int kMarkDescriptor = 19;
+bool marks_by_descriptor();
+// Small enough for any file system.
+inline uint64_t mark_offset(uint64_t mark) { return (mark >> 32) << 18 | (mark & 0x3ffff); }
+
 std::vector<pid_t> members_of(const Family& family);
 
 // False if no member was left. Signal 0 only asks.

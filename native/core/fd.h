@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cstddef>
+#include <string>
 #include <utility>
 
 namespace clpr {
@@ -49,6 +50,16 @@ ssize_t send_now(int socket, const void* data, size_t size);
 bool wait_ready(int fd, short events, int timeout_ms);
 
 // Writes everything, even to a full non-blocking pipe, and in one piece among other callers.
-void write_whole(int fd, const char* data, size_t size);
+// Where `fd` cannot be locked, as a pipe on macOS cannot, the callers take turns on `spare_lock`, a file or
+// -1.
+void write_whole(int fd, const char* data, size_t size, int spare_lock = -1);
+bool can_lock(int fd);
+
+// A regular file with no name, in the first temporary folder that has room for `size` bytes.
+Fd make_unlinked_file(size_t size = 0);
+
+// A pipe that a thread fills from a named FIFO, given by its path or else as `fifo`.
+// On macOS, polling a named FIFO never reports its end, while a blocking read does.
+Fd relay_fifo(const std::string& path, Fd fifo);
 
 }  // namespace clpr

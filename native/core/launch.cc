@@ -102,6 +102,10 @@ Launch::Launch(const Command& command) : argv(pointers_to(command.argv)) {
   const int count = static_cast<int>(command.fds.size());
   for (int target = 0; target < count; target++) {
     int source = command.fds[target];
+    if (source == kNoDescriptor) {
+      sources.push_back(source);
+      continue;
+    }
     if (source < 0) {
       source = owned.emplace_back(check(open("/dev/null", O_RDWR | O_CLOEXEC), "open")).get();
     } else if (target <= STDERR_FILENO) {

@@ -28,6 +28,8 @@ std::vector<ProcessInfo> list_processes();
 
 // The environment that the process started with, as entries that each end in NUL.
 std::string starting_environment(pid_t pid);
+// The offset of one of its open files; 0 if it has no such descriptor.
+uint64_t descriptor_offset(pid_t pid, int fd);
 std::string boot_id();
 
 // In bytes; 0 when unknown.

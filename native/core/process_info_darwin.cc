@@ -50,6 +50,11 @@ std::string starting_environment(pid_t pid) {
   return text;
 }
 
+uint64_t descriptor_offset(pid_t pid, int fd) {
+  vnode_fdinfo file;
+  return proc_pidfdinfo(pid, fd, PROC_PIDFDVNODEINFO, &file, sizeof file) > 0 ? file.pfi.fi_offset : 0;
+}
+
 std::string boot_id() {
   char id[64] = {};
   size_t size = sizeof id - 1;

@@ -46,6 +46,12 @@ std::vector<pid_t> list_pids() { return numbered_entries("/proc"); }
 
 std::string starting_environment(pid_t pid) { return read_proc_file(proc_path(pid, "environ")); }
 
+uint64_t descriptor_offset(pid_t pid, int fd) {
+  uint64_t offset = 0;
+  sscanf(read_proc_file(proc_path(pid, "fdinfo/") + std::to_string(fd)).c_str(), "pos: %" SCNu64, &offset);
+  return offset;
+}
+
 std::string boot_id() { return read_proc_file("/proc/sys/kernel/random/boot_id").substr(0, 36); }
 
 uint64_t resident_size(pid_t pid) {

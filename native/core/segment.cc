@@ -10,6 +10,13 @@
 namespace clpr {
 namespace {
 
+#ifdef __APPLE__
+// Half of the descriptors that a child can be given there.
+constexpr rlim_t kMost = 5120;
+#else
+constexpr rlim_t kMost = 16384;
+#endif
+
 std::atomic<size_t> kept;
 
 }  // namespace
@@ -30,7 +37,7 @@ size_t Segment::count() { return kept; }
 size_t Segment::limit() {
   rlimit files{};
   getrlimit(RLIMIT_NOFILE, &files);
-  return std::min<rlim_t>(files.rlim_cur / 2, 16384);
+  return std::min<rlim_t>(files.rlim_cur / 2, kMost);
 }
 
 }  // namespace clpr

@@ -14,7 +14,10 @@ namespace clpr {
 Fd make_shared_memory(size_t size) {
   // By number, because glibc before 2.27 has no wrapper.
   constexpr unsigned kCloseOnExec = 1;
-  Fd fd(static_cast<int>(check(syscall(SYS_memfd_create, "clpr", kCloseOnExec), "memfd_create")));
+  Fd fd(static_cast<int>(syscall(SYS_memfd_create, "clpr", kCloseOnExec)));
+  if (!fd && (errno == EMFILE || errno == ENFILE)) fail("memfd_create");
+  // A sandbox may refuse the call.
+  if (!fd) fd = make_unlinked_file(size);
   if (ftruncate(fd.get(), static_cast<off_t>(size)) == 0) return fd;
   if (errno != EFBIG) fail("ftruncate");
   // The limit on a file's size applies to a memfd, but not to a System V segment.

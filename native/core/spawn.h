@@ -15,12 +15,15 @@ enum class Grouping {
   kSharedGroup,
 };
 
+inline constexpr int kNoDescriptor = -2;
+
 struct Command {
   std::vector<std::string> argv;
   // NAME=value entries. Without them, the child gets this process's environment.
   std::optional<std::vector<std::string>> env;
   std::string cwd;
-  // fds[i] becomes the child's descriptor i; -1 stands for /dev/null. It gets no others.
+  // fds[i] becomes the child's descriptor i; -1 stands for /dev/null, and kNoDescriptor for none. It gets no
+  // others.
   std::vector<int> fds;
   Grouping grouping = Grouping::kOwnGroup;
 };

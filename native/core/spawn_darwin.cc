@@ -1,6 +1,7 @@
 #include <crt_externs.h>
 #include <signal.h>
 #include <spawn.h>
+#include <sys/syslimits.h>
 
 #include "core/error.h"
 #include "core/launch.h"
@@ -33,6 +34,7 @@ char** process_environment() { return *_NSGetEnviron(); }
 void spawn_program(const Command& command, pid_t* pid) {
   const Launch launch(command);
   Setup setup;
+  std::vector<Fd> lowered;
 
   short flags = POSIX_SPAWN_CLOEXEC_DEFAULT | POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK;
   if (command.grouping == Grouping::kOwnGroup) flags |= POSIX_SPAWN_SETPGROUP;
@@ -45,13 +47,22 @@ void spawn_program(const Command& command, pid_t* pid) {
   expect(posix_spawnattr_setsigmask(&setup.attributes, &signals), "fork");
 
   for (int target = 0; target < static_cast<int>(launch.sources.size()); target++) {
-    const int source = launch.sources[target];
+    int source = launch.sources[target];
+    if (source == kNoDescriptor) continue;
+    // File actions refuse a descriptor from OPEN_MAX up, whatever the process's own limit is.
+    const int count = static_cast<int>(launch.sources.size());
+    if (source >= OPEN_MAX) source = lowered.emplace_back(duplicate(source, count)).get();
+    if (source >= OPEN_MAX) fail("dup", EMFILE);
     expect(source == target ? posix_spawn_file_actions_addinherit_np(&setup.actions, target)
                             : posix_spawn_file_actions_adddup2(&setup.actions, source, target),
            "dup");
   }
   if (!command.cwd.empty()) {
+// Its successor needs macOS 26.
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wdeprecated-declarations"
     expect(posix_spawn_file_actions_addchdir_np(&setup.actions, command.cwd.c_str()), "cwd");
+#pragma clang diagnostic pop
   }
 
   // One system call here: the kernel stores the pid before this process can die.

@@ -44,7 +44,10 @@ void close_from(int first) {
   const int count = static_cast<int>(launch.sources.size());
   for (int target = 0; target < count; target++) {
     const int source = launch.sources[target];
-    if ((source == target ? fcntl(target, F_SETFD, 0) : dup2(source, target)) < 0) return "dup";
+    if (source == kNoDescriptor)
+      close(target);
+    else if ((source == target ? fcntl(target, F_SETFD, 0) : dup2(source, target)) < 0)
+      return "dup";
   }
   close_from(count);
   if (!command.cwd.empty() && chdir(command.cwd.c_str()) < 0) return "cwd";

@@ -1,0 +1,3 @@
+import { newPatient } from './actions.js';
+
+newPatient();
