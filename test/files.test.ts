@@ -66,3 +66,18 @@ test('a temporary folder is private, and its removal follows no link', async () 
   expect([existsSync(dir.path), existsSync(kept)]).toEqual([false, true]);
   expect((await failure(tempDir({ prefix: '../up' }))).code).toBe('CLPR_INVALID_ARGUMENT');
 });
+
+test.runIf(process.getuid() === 0)('a write by a member of the group keeps the group', async () => {
+  const { stdout, stderr } = await sandbox().run(
+    script(`
+      await c.writeFileAtomic('notes', 'old');
+      fs.chmodSync('.', 0o777);
+      fs.chownSync('notes', 50_001, 50_003);
+      process.setgroups([50_003]);
+      process.setegid(50_002);
+      process.seteuid(50_002);
+      await c.writeFileAtomic('notes', 'new');
+      console.log(fs.statSync('notes').gid);`),
+  );
+  expect(stdout, stderr).toBe('50003\n');
+});

@@ -39,13 +39,15 @@ const rules: Rules<WriteFileOptions> = {
   encoding: anEncoding,
 };
 
+const UNCHANGED = -1;
+
 /** The last write to each file, so that writes from this process land in the order of their calls. */
 const latest = new Map<string, Promise<void>>();
 
 /**
  * Replaces a file in one step, so that readers see the old content or the new, even after a power cut. It
- * follows a link, and keeps the file's mode and, where that is allowed, its owner. Writes from one process
- * land in the order of their calls.
+ * follows a link, and keeps the file's mode and, where that is allowed, its owner and its group. Writes from
+ * one process land in the order of their calls.
  * @example await writeFileAtomic('settings.json', JSON.stringify({ theme: 'dark' }));
  */
 export async function writeFileAtomic(path: PathLike, data: Data, given?: WriteFileOptions): Promise<void> {
@@ -100,8 +102,10 @@ async function replace(target: string, data: Data, options: WriteFileOptions): P
     const file = await open(draft, 'wx', mode === undefined ? 0o666 : 0o600);
     try {
       await writeFile(file, data, options.encoding);
-      // Only root may give a file away. The mode comes second, as a change of owner clears set-id bits.
-      if (before) await file.chown(before.uid, before.gid).catch(ignore);
+      // One at a time: any member may set the group, but only root the owner, and a refusal of one fails both.
+      if (before) await file.chown(UNCHANGED, before.gid).catch(ignore);
+      if (before) await file.chown(before.uid, UNCHANGED).catch(ignore);
+      // The mode comes last, as a change of owner or group clears set-id bits.
       if (mode !== undefined) await file.chmod(mode);
       await file.sync();
     } finally {
