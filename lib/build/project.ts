@@ -7,7 +7,7 @@ import {
   realpathSync,
   statSync,
 } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import {
   aBoolean,
@@ -24,7 +24,7 @@ import { writeFileAtomic } from '../fs/atomic-write.js';
 import { fileError } from '../fs/file-error.js';
 import { tempDir } from '../fs/temporary.js';
 import { assetName } from '../paths/asset-name.js';
-import { aPath, type PathLike, toPath } from '../paths/path.js';
+import { aPath, type PathLike, resolvePath } from '../paths/path.js';
 import {
   type Blueprint,
   BUILD_FORMATS,
@@ -111,7 +111,7 @@ const rules: Rules<GenerateOptions> = { format: oneOf(...BUILD_FORMATS), dev: aB
 
 function existing(caller: string, given: PathLike, mayBeFolder = false): string {
   check(`The path given to ${caller}`, given, aPath);
-  const path = resolve(toPath(given));
+  const path = resolvePath(given);
   try {
     if (mayBeFolder || statSync(path).isFile()) return realpathSync(path);
     throw invalid(`${path} is not a file. Check the path.`);
@@ -158,7 +158,7 @@ export function createProject(name: string): Project {
       throw invalid(`The project "${name}" is empty. Call addFile() or addCode() first.`);
     if (format === 'exe') findPostject();
     const commonJs = format === 'library' && file !== undefined && mustBeCommonJs(file);
-    const target: Target = { format, dev, commonJs, output: file ?? resolve('out.js') };
+    const target: Target = { format, dev, commonJs, output: file ?? resolvePath('out.js') };
     return bundleProject(blueprint, target);
   };
 
@@ -200,7 +200,7 @@ export function createProject(name: string): Project {
         format = 'exe',
         dev,
       } = checkOptions('generateFile()', options, { ...rules, output: aPath });
-      const file = resolve(toPath(output));
+      const file = resolvePath(output);
       const bundled = await bundle({ format, dev }, file);
       if (existsSync(file) && bundled.inputs.includes(realpathSync(file)))
         throw invalid(`${file} is one of the project's own files. Choose another output.`);

@@ -1,8 +1,8 @@
-import { resolve } from 'node:path';
 import { Codec } from '../codec/codec.js';
 import { codeOf, messageOf } from '../errors/clpr-error.js';
 import { AttachedJob } from '../jobs/attached-job.js';
 import { Database } from '../jobs/database.js';
+import { resolvePath } from '../paths/path.js';
 import type { DatabaseFlags } from './flags.js';
 import { complain } from './messages.js';
 
@@ -11,7 +11,7 @@ export class JobStore {
   readonly database: Database;
 
   constructor({ database = '.clpr' }: DatabaseFlags) {
-    this.database = new Database(resolve(database), {});
+    this.database = new Database(resolvePath(database), {});
   }
 
   open(id: string): AttachedJob {

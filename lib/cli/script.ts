@@ -1,10 +1,11 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { replaceProcess } from '../command/replace.js';
 import { invalid } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { type Hosted, hosted, hostScript } from '../orchestrator/hosting.js';
 import { ModulePool } from '../orchestrator/module-pool.js';
+import { resolvePath } from '../paths/path.js';
 import { resolveFrom, scriptArguments } from '../worker/entry.js';
 import { lineage } from '../worker/lineage.js';
 import { splitOptions, typeScriptFlags } from '../worker/node-flags.js';
@@ -61,7 +62,7 @@ function mentionsOrchestrator(script: string): boolean {
 /** Returns the orchestrators that the script makes, or else a pool over the functions that it exports. */
 export async function loadScript(given: string, concurrency?: number): Promise<Hosted[]> {
   if (!statSync(given, { throwIfNoEntry: false })?.isFile())
-    throw invalid(`The script ${resolve(given)} is not a file. Check the path.`);
+    throw invalid(`The script ${resolvePath(given)} is not a file. Check the path.`);
   const script = realpathSync(given);
   useScriptsClpr(script, true);
   output.reserve();

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { checkTimers, nextTurn, wallClock } from '../async/timer.js';
 import { emptyPayload, type Payload } from '../codec/block.js';
 import { Codec, pack } from '../codec/codec.js';
@@ -9,7 +8,7 @@ import { Database } from '../jobs/database.js';
 import { JobRunner } from '../jobs/job-runner.js';
 import { JobSet } from '../jobs/job-set.js';
 import { checkRuntime } from '../native/addon.js';
-import { toPath } from '../paths/path.js';
+import { resolvePath } from '../paths/path.js';
 import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
 import type { Backend, Runner, Sink } from '../runner/runner.js';
@@ -67,7 +66,7 @@ export class Resources {
     checkRuntime();
     const { args = scriptArguments, startTimeout = 30_000, killGrace = 1000 } = options;
     const entry = module?.path ?? (options.entry === undefined ? mainScript() : resolveEntry(options.entry));
-    const cwd = options.cwd === undefined ? undefined : resolve(toPath(options.cwd));
+    const cwd = options.cwd === undefined ? undefined : resolvePath(options.cwd);
     const key = module ? `module:${entry}` : keyFor(options.name, entry);
     const codec = new Codec(options);
     this.key = key;
@@ -91,7 +90,7 @@ export class Resources {
       killGrace,
       codec,
     };
-    this.database = new Database(resolve(toPath(options.databasePath ?? '.clpr')), options.host ?? {});
+    this.database = new Database(resolvePath(options.databasePath ?? '.clpr'), options.host ?? {});
   }
 
   checkOpen(): void {

@@ -3,6 +3,9 @@ import { anObject, isText, type Rule, rule } from '../errors/check.js';
 /** Variables to add to the inherited environment. The value `undefined` removes one. */
 export type Environment = Readonly<Record<string, string | undefined>>;
 
+/** Where the native code looks for a program when there is no PATH. */
+export const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
+
 export const anEnvironment: Rule = rule(
   'an object of strings, with no NUL byte, and no "=" in a name',
   (value) =>

@@ -1,23 +1,12 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { builtProgram } from '../bundle/embedded.js';
 import { invalid } from '../errors/check.js';
-import { type PathLike, toPath } from '../paths/path.js';
+import { type PathLike, resolvePath, workingDirectory } from '../paths/path.js';
 import { mark } from './mark.js';
 
 // Read now: programs and argument parsers change process.argv later.
 let script: string | undefined = mark?.module?.path ?? process.argv[1];
 export const scriptArguments: string[] = process.argv.slice(2);
-
-/** Nothing if it has been deleted. */
-export function workingDirectory(): string | undefined {
-  try {
-    const path = process.cwd();
-    return existsSync(path) ? path : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 /** Where this process was as clpr loaded, which stands for where it started. */
 export const startDirectory: string | undefined = workingDirectory();
@@ -50,7 +39,7 @@ let located: string | undefined;
 export function mainScript(): string | undefined {
   if (builtProgram) return builtProgram.filename;
   const evaluates = process.execArgv.some((flag) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(flag));
-  if (script && script !== '-' && !evaluates) located ??= locate(resolve(script));
+  if (script && script !== '-' && !evaluates) located ??= locate(resolvePath(script));
   return located;
 }
 
@@ -63,7 +52,7 @@ export function standInFor(path: string): void {
 }
 
 export function resolveEntry(entry: PathLike): string {
-  const path = resolve(toPath(entry));
+  const path = resolvePath(entry);
   const found = locate(path);
   if (builtProgram && found !== builtProgram.filename && (!found || builtProgram.format === 'exe')) {
     throw invalid(

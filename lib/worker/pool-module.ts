@@ -1,10 +1,9 @@
 // A pool's module, in the parent, which finds its file and never imports it.
 
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { bundle } from '../bundle/embedded.js';
 import { invalid } from '../errors/check.js';
-import { type PathLike, toPath } from '../paths/path.js';
+import { type PathLike, resolvePath } from '../paths/path.js';
 import { locate } from './entry.js';
 import { mark, type PoolModule } from './mark.js';
 
@@ -18,7 +17,7 @@ export function findModule(path: string): string | undefined {
 }
 
 export function resolveModule(given: PathLike): Pick<PoolModule, 'path' | 'built' | 'library'> {
-  const wanted = resolve(toPath(given));
+  const wanted = resolvePath(given);
   const [name, built] = wanted.split(BUILT_MODULE);
   const library = bundle?.workers ? bundle.filename : mark?.module?.library;
   if (bundle && built) return { path: name, built: Number(built), library };

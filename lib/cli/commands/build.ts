@@ -1,9 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
-import { basename, dirname, isAbsolute, parse, relative, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, parse, relative } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
 import { BUILD_FORMATS, type BuildFormat } from '../../build/blueprint.js';
 import { createProject } from '../../build/project.js';
+import { resolvePath } from '../../paths/path.js';
 import { escapeControls, say } from '../messages.js';
 import { output as stdout } from '../output.js';
 import { useScriptsClpr } from '../script.js';
@@ -34,7 +35,7 @@ function assetNames(script: string, path: string): string[] {
 
 async function build(script: string, flags: BuildFlags): Promise<void> {
   const { output, format, dev, asset = [], addon = [], external = [] } = flags;
-  useScriptsClpr(resolve(script), false);
+  useScriptsClpr(resolvePath(script), false);
   const filter = (specifier: string): boolean =>
     !external.some((name) => specifier === name || specifier.startsWith(`${name}/`));
   const project = createProject(basename(script)).addFile(script, external.length > 0 ? { filter } : {});

@@ -1,8 +1,8 @@
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { invalid } from '../../errors/check.js';
 import { messageOf } from '../../errors/clpr-error.js';
 import { Database } from '../../jobs/database.js';
+import { resolvePath } from '../../paths/path.js';
 import { lineage } from '../../worker/lineage.js';
 import { addDatabaseFlag, type DatabaseFlags } from '../flags.js';
 import { escapeControls, say } from '../messages.js';
@@ -28,14 +28,14 @@ async function start(
   const args = parseArguments(json);
   const { resources } = await loadAction(script, action);
   if (flags.database !== undefined)
-    resources.database = new Database(resolve(flags.database), resources.database.host);
+    resources.database = new Database(resolvePath(flags.database), resources.database.host);
   // This process is about to end, so the job keeps its own states.
   lineage.brokers.clear();
   const job = resources.jobs().start(action, args, { killProcessOnEnd: false, log: true });
   if (job.status === 'failed') await job.wait();
   output.line(job.id);
   const { path } = resources.database;
-  if (path !== resolve(flags.database ?? '.clpr'))
+  if (path !== resolvePath(flags.database ?? '.clpr'))
     say(`To reach this job, add --database ${escapeControls(path)}`);
 }
 
