@@ -13,6 +13,8 @@ export { exec, pipeline } from './command/exec.js';
 export type { Argv, ExecOptions, SpawnOptions, Stdio } from './command/options.js';
 export type { CommandExit } from './command/outcome.js';
 export { replaceProcess } from './command/replace.js';
+export type { Sh, ShValue } from './command/sh.js';
+export { sh } from './command/sh.js';
 export type { Subprocess } from './command/spawn.js';
 export { spawn } from './command/spawn.js';
 export type { ClprErrorCode } from './errors/clpr-error.js';

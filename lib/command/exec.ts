@@ -7,9 +7,9 @@ import { Run } from './run.js';
 
 /** How a command ended, and what it wrote. */
 export interface ExecResult<Output = string> extends CommandExit {
-  /** What the command wrote to stdout, untrimmed. It is empty if stdout was not a pipe. */
+  /** What the command wrote to stdout, whole unless `trim` is set. It is empty if stdout was not a pipe. */
   stdout: Output;
-  /** What the command wrote to stderr, untrimmed. It is empty if stderr was not a pipe of its own. */
+  /** What the command wrote to stderr, whole unless `trim` is set. It is empty if stderr was not a pipe of its own. */
   stderr: Output;
 }
 
@@ -28,6 +28,8 @@ type AsText = ExecOptions & { encoding?: 'utf8' };
 type AsBytes = ExecOptions & { encoding: 'buffer' };
 
 const LONGEST_STRING = 2 ** 29 - 24;
+const LINE_FEED = 0x0a;
+const CARRIAGE_RETURN = 0x0d;
 
 class Collector implements Sink {
   private readonly chunks: Buffer[] = [];
@@ -48,9 +50,12 @@ class Collector implements Sink {
 
   onClose(): void {}
 
-  output(encoding: 'utf8' | 'buffer'): string | Buffer {
-    if (encoding === 'buffer') return Buffer.concat(this.chunks);
-    return this.size === 0 ? '' : Buffer.concat(this.chunks).toString();
+  output(encoding: 'utf8' | 'buffer', trim: boolean): string | Buffer {
+    if (encoding === 'utf8' && this.size === 0) return '';
+    let bytes = Buffer.concat(this.chunks);
+    if (trim && bytes.at(-1) === LINE_FEED)
+      bytes = bytes.subarray(0, bytes.at(-2) === CARRIAGE_RETURN ? -2 : -1);
+    return encoding === 'buffer' ? bytes : bytes.toString();
   }
 }
 
@@ -60,7 +65,7 @@ export async function collect(
   options: ExecOptions,
   onStart?: (run: Run) => void,
 ): Promise<PipelineResult<string | Buffer>> {
-  const { encoding = 'utf8', maxBuffer = 100 * 2 ** 20, reject = true } = options;
+  const { encoding = 'utf8', maxBuffer = 100 * 2 ** 20, reject = true, trim = false } = options;
   const limit = Math.min(maxBuffer, encoding === 'utf8' ? LONGEST_STRING : 2 ** 32);
   const collector = (name: string): Collector =>
     new Collector(limit, () => {
@@ -75,7 +80,7 @@ export async function collect(
   onStart?.(run);
 
   const stages = await run.ended;
-  const output = { stdout: sinks[0].output(encoding), stderr: sinks[1].output(encoding) };
+  const output = { stdout: sinks[0].output(encoding, trim), stderr: sinks[1].output(encoding, trim) };
   const deciding = decidingStage(stages);
   const exit = stages[deciding];
   if (run.stopped) {
@@ -85,7 +90,7 @@ export async function collect(
       : reason;
   }
   if (reject && exit.exitCode !== 0) {
-    throw Object.assign(commandFailure(commands[deciding], exit, output.stderr), output);
+    throw Object.assign(commandFailure(commands[deciding], exit, run.place, output.stderr), output);
   }
   return { ...output, ...exit, stages };
 }
@@ -109,7 +114,12 @@ export function exec(argv: Argv, options: AsBytes): Promise<ExecResult<Buffer>>;
 export function exec(argv: Argv, options?: ExecOptions): Promise<ExecResult<string | Buffer>>;
 export async function exec(argv: Argv, options?: ExecOptions): Promise<ExecResult<string | Buffer>> {
   checkArgv('exec()', argv);
-  const { stages: _, ...result } = await collect([argv], checkOptions('exec()', options, execRules));
+  return execChecked(argv, checkOptions('exec()', options, execRules));
+}
+
+/** @internal `exec`, for a caller that has checked the arguments under its own name. */
+export async function execChecked(argv: Argv, options: ExecOptions): Promise<ExecResult<string | Buffer>> {
+  const { stages: _, ...result } = await collect([argv], options);
   return result;
 }
 

@@ -15,6 +15,7 @@ import { show } from '../errors/clpr-error.js';
 import { type Data, someData } from '../fs/atomic-write.js';
 import { aPath, type PathLike } from '../paths/path.js';
 import { anEnvironment, type Environment, environmentEntries } from '../process/environment.js';
+import { withLocalPrograms } from './local-path.js';
 
 /**
  * A program and its arguments. No shell reads them, so each arrives as it is written. Use bytes for a name
@@ -44,6 +45,13 @@ export interface EnvironmentOptions {
    * @example await exec(['/usr/bin/env'], { env: { LANG: 'C' }, extendEnv: false });
    */
   extendEnv?: boolean;
+  /**
+   * Puts `node_modules/.bin` of the command's working directory, and of each folder above it, at the front of
+   * `PATH`, so that programs which npm installed are found first.
+   * @default false
+   * @example await exec(['tsc', '--noEmit'], { preferLocal: true });
+   */
+  preferLocal?: boolean;
 }
 
 /** The options of `spawn`. `exec` and `pipeline` take them too. */
@@ -68,17 +76,19 @@ export interface SpawnOptions extends EnvironmentOptions {
    */
   stdin?: Stdio;
   /**
-   * Where the command's stdout goes.
+   * Where the command's stdout goes. The value `tee` is a pipe whose data is also written to
+   * `process.stdout` as it comes.
    * @default 'pipe'
    * @example await exec(['make'], { stdout: 'inherit' });
    */
-  stdout?: Stdio;
+  stdout?: Stdio | 'tee';
   /**
-   * Where the command's stderr goes. The value `stdout` merges it into stdout.
+   * Where the command's stderr goes. The value `stdout` merges it into stdout, and `tee` is a pipe whose data
+   * is also written to `process.stderr` as it comes.
    * @default 'pipe'
    * @example const { stdout: both } = await exec(['make'], { stderr: 'stdout' });
    */
-  stderr?: Stdio | 'stdout';
+  stderr?: Stdio | 'stdout' | 'tee';
   /**
    * Ends the command and its descendants after this many milliseconds, with `CLPR_TIMEOUT`. Without it, there
    * is no limit.
@@ -86,6 +96,14 @@ export interface SpawnOptions extends EnvironmentOptions {
    * @example await exec(['make'], { timeout: 60_000 });
    */
   timeout?: number;
+  /**
+   * Ends the command and its descendants once it has printed nothing for this many milliseconds, with
+   * `CLPR_TIMEOUT`. Only pipes can be watched, so use `tee` in place of `inherit`. Time in which the command
+   * waits for its output to be read does not count.
+   * @default undefined
+   * @example await exec(['make'], { inactivityTimeout: 30_000, stdout: 'tee' });
+   */
+  inactivityTimeout?: number;
   /**
    * Ends the command and its descendants when this signal aborts, and rejects with the signal's reason.
    * @default undefined
@@ -136,6 +154,12 @@ export interface ExecOptions extends SpawnOptions {
    * @example await exec(['git', 'log', '-p'], { maxBuffer: 400 * 2 ** 20 });
    */
   maxBuffer?: number;
+  /**
+   * Drops one final newline, LF or CRLF, from `stdout` and from `stderr`.
+   * @default false, but true for the text output of sh
+   * @example const { stdout: branch } = await exec(['git', 'branch', '--show-current'], { trim: true });
+   */
+  trim?: boolean;
 }
 
 function aStream(...more: string[]): Rule {
@@ -147,16 +171,21 @@ function aStream(...more: string[]): Rule {
   );
 }
 
-export const environmentRules: Rules<EnvironmentOptions> = { env: anEnvironment, extendEnv: aBoolean };
+export const environmentRules: Rules<EnvironmentOptions> = {
+  env: anEnvironment,
+  extendEnv: aBoolean,
+  preferLocal: aBoolean,
+};
 
 export const spawnRules: Rules<SpawnOptions> = {
   ...environmentRules,
   cwd: aPath,
   input: someData,
   stdin: aStream(),
-  stdout: aStream(),
-  stderr: aStream('stdout'),
+  stdout: aStream('tee'),
+  stderr: aStream('stdout', 'tee'),
   timeout: aTimeLimit,
+  inactivityTimeout: aTimeLimit,
   signal: aSignal,
   maxMemory: orInfinity(wholeNumber(1)),
   killGrace: aDelay,
@@ -168,6 +197,7 @@ export const execRules: Rules<ExecOptions> = {
   ...spawnRules,
   encoding: oneOf('utf8', 'buffer'),
   maxBuffer: orInfinity(wholeNumber(0)),
+  trim: aBoolean,
 };
 
 export function checkArgv(caller: string, argv: Argv): void {
@@ -193,8 +223,13 @@ export function checkArgv(caller: string, argv: Argv): void {
 let mainThread: boolean | undefined;
 
 /** Nothing when the process's own will do, which spares a slow copy. A worker thread's is not the process's. */
-export function environmentFor({ env, extendEnv = true }: EnvironmentOptions): string[] | undefined {
+export function environmentFor(
+  { env, extendEnv = true, preferLocal }: EnvironmentOptions,
+  cwd = '.',
+): string[] | undefined {
   mainThread ??= process.getBuiltinModule('node:worker_threads').isMainThread;
-  if (!env && extendEnv && mainThread) return undefined;
-  return environmentEntries({ ...(extendEnv ? process.env : {}), ...env });
+  if (!env && extendEnv && !preferLocal && mainThread) return undefined;
+  const variables = { ...(extendEnv ? process.env : {}), ...env };
+  if (preferLocal) variables.PATH = withLocalPrograms(variables.PATH, cwd);
+  return environmentEntries(variables);
 }

@@ -1,5 +1,6 @@
 import { ClprError } from '../errors/clpr-error.js';
 import { describeExit, type Exit } from '../process/exit.js';
+import { envInterpreterFault, type Place } from '../process/program-file.js';
 import type { Argv } from './options.js';
 
 /** How a command ended. It has either an `exitCode` or a `signal`. */
@@ -9,7 +10,8 @@ export interface CommandExit extends Exit {
 }
 
 const SHELL_SIGPIPE = 128 + 13;
-const STDERR_SHOWN = 1000;
+const NOT_FOUND = 127;
+export const STDERR_SHOWN = 1000;
 
 /** For messages only. It is never run. */
 export function describeCommand(argv: Argv): string {
@@ -28,9 +30,16 @@ export function decidingStage(exits: readonly CommandExit[]): number {
   return failed < 0 ? last : failed;
 }
 
-export function commandFailure(argv: Argv, exit: CommandExit, stderr: string | Buffer = ''): ClprError {
+export function commandFailure(
+  argv: Argv,
+  exit: CommandExit,
+  place: Place = {},
+  stderr: string | Buffer = '',
+): ClprError {
   const { pid, exitCode, signal } = exit;
   const tail = stderr.slice(-STDERR_SHOWN).toString().trim();
-  const message = `Command ${describeExit(exit)}: ${describeCommand(argv)}${tail && `\n${tail}`}`;
+  const fault = exitCode === NOT_FOUND && envInterpreterFault(Buffer.from(argv[0]).toString(), place);
+  const cause = fault ? `\nIt could not start: ${fault}` : '';
+  const message = `Command ${describeExit(exit)}: ${describeCommand(argv)}${cause}${tail && `\n${tail}`}`;
   return new ClprError('CLPR_COMMAND_FAILED', message, { pid, exitCode, signal });
 }

@@ -1,12 +1,15 @@
+import type { Writable } from 'node:stream';
 import { onAbort } from '../async/abort.js';
 import { deferred } from '../async/deferred.js';
 import { deferStreamErrors } from '../async/stream.js';
-import { now } from '../async/timer.js';
+import { now, Timer } from '../async/timer.js';
+import { ClprError } from '../errors/clpr-error.js';
 import { Grouping } from '../native/bindings.js';
 import { toPath } from '../paths/path.js';
 import { Child } from '../process/child.js';
 import type { Exit } from '../process/exit.js';
 import { stopSignal, type Watched, watchLimits } from '../process/limits.js';
+import type { Place } from '../process/program-file.js';
 import { SIGKILL, SIGTERM } from '../process/signals.js';
 import { startError } from '../process/start-error.js';
 import { type Argv, environmentFor, type SpawnOptions, type Stdio } from './options.js';
@@ -23,12 +26,14 @@ export class Run implements Watched {
   readonly stdin: PipeWriter | undefined;
   readonly stdout: PipeReader | undefined;
   readonly stderr: PipeReader | undefined;
+  readonly place: Place & { env: string[] | undefined };
   /** Why it was stopped, if it was. */
   stopped: { reason: unknown } | undefined;
   /** Called when the processes have ended, though their output may still be open. */
   onExit: (() => void) | undefined;
   private readonly end = deferred<CommandExit[]>();
   private readonly cleanups: (() => void)[] = [];
+  private silenceTimer: Timer | undefined;
   private finished = false;
 
   /** Throws CLPR_START_FAILED if nothing could start. A later stage that cannot start stops the run. */
@@ -41,6 +46,7 @@ export class Run implements Watched {
     deferStreamErrors(options.input);
     options.signal?.throwIfAborted();
     const cwd = options.cwd === undefined ? undefined : toPath(options.cwd);
+    this.place = { cwd, env: environmentFor(options, cwd) };
     let wiring: Wiring;
     try {
       wiring = new Wiring(commands.length, options, defaultStdin);
@@ -49,9 +55,9 @@ export class Run implements Watched {
     }
     const [stdin, stdout, stderr] = wiring.ours;
     this.stdin = stdin === undefined ? undefined : new PipeWriter(stdin);
-    this.stdout = this.read(stdout, sinks[0]);
-    this.stderr = this.read(stderr, sinks[1]);
-    this.start(wiring, cwd);
+    this.stdout = this.read(stdout, sinks[0], options.stdout === 'tee' ? process.stdout : undefined);
+    this.stderr = this.read(stderr, sinks[1], options.stderr === 'tee' ? process.stderr : undefined);
+    this.start(wiring);
     if (this.children.length === 0) throw this.stopped?.reason;
     if (options.input !== undefined)
       this.stdin?.feed(options.input).catch((error) => this.stdin?.closed || this.stop(error, SIGKILL));
@@ -91,19 +97,19 @@ export class Run implements Watched {
     return true;
   }
 
-  private read(fd: number | undefined, sink: Sink): PipeReader | undefined {
+  private read(fd: number | undefined, sink: Sink, echo: Writable | undefined): PipeReader | undefined {
     const onClose = (): void => {
       sink.onClose();
       this.check();
     };
     return fd === undefined
       ? undefined
-      : new PipeReader(fd, { onData: (bytes) => sink.onData(bytes), onClose });
+      : new PipeReader(fd, { onData: (bytes) => sink.onData(bytes), onClose }, echo);
   }
 
-  private start(wiring: Wiring, cwd: string | undefined): void {
+  private start(wiring: Wiring): void {
     const { commands, options, children } = this;
-    const env = environmentFor(options);
+    const { cwd, env } = this.place;
     const grouping = (options.terminal ?? wiring.readsTerminal) ? Grouping.sharedGroup : Grouping.ownGroup;
     const childOptions = { guarded: true, endsFamily: false, onExit: () => this.onChildExit() };
     try {
@@ -111,18 +117,30 @@ export class Run implements Watched {
         children.push(new Child({ argv, env, cwd, fds: wiring.stages[stage], grouping }, childOptions));
       }
     } catch (error) {
-      this.stop(startError(error, { argv: commands[children.length], cwd }), SIGKILL);
+      this.stop(startError(error, { argv: commands[children.length], cwd, env }), SIGKILL);
     } finally {
       wiring.closeTheirs();
     }
   }
 
   private watch(): void {
-    const { timeout, signal, maxMemory } = this.options;
+    const { timeout, signal, maxMemory, inactivityTimeout } = this.options;
+    if (inactivityTimeout !== undefined) this.watchSilence(inactivityTimeout, inactivityTimeout);
     if (signal) this.cleanups.push(onAbort(signal, () => this.stop(signal.reason)));
     if (timeout === undefined && maxMemory === undefined) return;
     const limits = { timeout: timeout ?? 0, maxMemory: maxMemory ?? 0 };
     this.cleanups.push(watchLimits(limits, this, undefined, now(), (error) => this.stopIfRunning(error)));
+  }
+
+  /** One timer that looks back, as setting a new one for each piece of output would cost more. */
+  private watchSilence(limit: number, delay: number): void {
+    if (this.finished) return;
+    this.silenceTimer = new Timer(delay, () => {
+      const left = Math.max(this.stdout?.lastActive() ?? 0, this.stderr?.lastActive() ?? 0) + limit - now();
+      if (left > 0) return this.watchSilence(limit, left);
+      const message = `${this.describe()} printed nothing for ${limit} ms and was killed. Raise "inactivityTimeout" if it needs longer.`;
+      this.stopIfRunning(new ClprError('CLPR_TIMEOUT', message, { pid: this.pid }));
+    }).unref();
   }
 
   private get exited(): boolean {
@@ -146,6 +164,7 @@ export class Run implements Watched {
     // Once stopped, it does not wait for a descendant that left the group and took a pipe along.
     if (this.finished || !this.exited || (open && !this.stopped)) return;
     this.finished = true;
+    this.silenceTimer?.cancel();
     for (const cleanup of this.cleanups) cleanup();
     for (const pipe of [this.stdin, this.stdout, this.stderr]) pipe?.close();
     this.end.resolve(this.children.map(({ pid, exit }) => ({ ...(exit as Exit), pid })));

@@ -2,12 +2,13 @@ import type { Readable, Writable } from 'node:stream';
 import { ignore } from '../async/abort.js';
 import { onNextTurn } from '../async/timer.js';
 import { type WaitOptions, waitRules, waitWithin } from '../async/wait.js';
-import { checkOptions } from '../errors/check.js';
+import { checkOptions, invalid } from '../errors/check.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { SIGKILL, type Signal, signalName, signalNumber } from '../process/signals.js';
+import { splitLines } from './lines.js';
 import { type Argv, checkArgv, type SpawnOptions, spawnRules } from './options.js';
 import { type CommandExit, commandFailure, describeCommand } from './outcome.js';
-import type { PipeReader, Sink } from './pipe-reader.js';
+import { OutputStream } from './output-stream.js';
 import type { PipeWriter } from './pipe-writer.js';
 import { Run } from './run.js';
 
@@ -42,21 +43,13 @@ export interface Subprocess extends AsyncDisposable {
    * @example const { usage } = await child.wait({ timeout: 5000 });
    */
   wait(options?: WaitOptions): Promise<CommandExit>;
-}
-
-function outputStream(reader: () => PipeReader | undefined): [Readable, Sink] {
-  const stream = new (process.getBuiltinModule('node:stream').Readable)({
-    highWaterMark: 2 ** 16,
-    read: () => reader()?.resume(),
-    destroy(error, done): void {
-      reader()?.close();
-      done(error);
-    },
-  });
-  return [
-    stream,
-    { onData: (bytes) => stream.push(Buffer.from(bytes)), onClose: () => void stream.push(null) },
-  ];
+  /**
+   * Returns the lines of stdout as they come, without their LF or CRLF. After the last, it throws what `wait`
+   * would. Leaving the loop early ends the command. If nothing reads `stderr`, only its last 64 KiB are kept,
+   * so it cannot block the command. It can be called once.
+   * @example for await (const line of spawn(['git', 'ls-files']).lines()) console.log(line);
+   */
+  lines(): AsyncIterableIterator<string>;
 }
 
 function inputStream(writer: PipeWriter | undefined): Writable {
@@ -91,8 +84,9 @@ function inputStream(writer: PipeWriter | undefined): Writable {
 export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
   checkArgv('spawn()', argv);
   const options = checkOptions('spawn()', given, spawnRules);
-  const [stdout, stdoutSink] = outputStream(() => run.stdout);
-  const [stderr, stderrSink] = outputStream(() => run.stderr);
+  const stdoutSink = new OutputStream(() => run.stdout);
+  const stderrSink = new OutputStream(() => run.stderr);
+  const [stdout, stderr] = [stdoutSink.stream, stderrSink.stream];
   const run: Run = new Run([argv], options, 'pipe', [stdoutSink, stderrSink]);
   const stdin = inputStream(options.input === undefined ? run.stdin : undefined);
   const [child] = run.children;
@@ -119,10 +113,10 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
     return run.stop(byKill, number) || child.signal(SIGKILL);
   };
 
-  const outcomeOf = ([exit]: CommandExit[]): CommandExit => {
+  const outcomeOf = ([exit]: CommandExit[], stderrTail?: Buffer): CommandExit => {
     if (run.stopped && run.stopped.reason !== byKill) throw run.stopped.reason;
     if (exit.exitCode === 0 || options.reject === false) return exit;
-    if (!run.stopped && !sent.has(exit.signal)) throw commandFailure(argv, exit);
+    if (!run.stopped && !sent.has(exit.signal)) throw commandFailure(argv, exit, run.place, stderrTail);
     const { exitCode, signal } = exit;
     throw new ClprError('CLPR_KILLED', `Command was ended by kill(): ${describeCommand(argv)}`, {
       pid,
@@ -145,6 +139,28 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
     kill();
     await run.ended;
   };
+
+  async function* readLines(): AsyncGenerator<string, void> {
+    let complete = false;
+    try {
+      yield* splitLines(stdout);
+      complete = true;
+    } finally {
+      if (!complete) await dispose();
+    }
+    outcomeOf(await run.ended, stderrSink.tail);
+  }
+
+  let linesTaken = false;
+  const lines = (): AsyncIterableIterator<string> => {
+    if (!run.stdout) throw invalid(`lines() needs "stdout" to be 'pipe' or 'tee'. Leave that option out.`);
+    if (linesTaken)
+      throw invalid('lines() was already called for this command. Keep the iterator that it returned.');
+    linesTaken = true;
+    stderrSink.dropUnread();
+    return readLines();
+  };
+
   return {
     pid,
     stdin,
@@ -153,6 +169,7 @@ export function spawn(argv: Argv, given?: SpawnOptions): Subprocess {
     isAlive: () => child.isAlive(),
     kill,
     wait,
+    lines,
     [Symbol.asyncDispose]: dispose,
   };
 }

@@ -5,6 +5,19 @@ import type { SpawnOptions, Stdio } from './options.js';
 
 const NULL_DEVICE = -1;
 
+function isPipe(stdio: Stdio | 'tee'): boolean {
+  return stdio === 'pipe' || stdio === 'tee';
+}
+
+/** A command that prints where this process cannot see it would be ended as silent. */
+function checkWatchable(...outputs: (Stdio | 'tee')[]): void {
+  if (outputs.some(isPipe) && outputs.every((stdio) => isPipe(stdio) || stdio === 'ignore')) return;
+  throw invalid(
+    `Option "inactivityTimeout" sees only output that goes to a pipe, but stdout and stderr are ${outputs.map(show).join(' and ')}. ` +
+      "Use 'pipe', or 'tee' to show the output too.",
+  );
+}
+
 /** The descriptors of a pipeline's standard streams, and of the pipes between its stages. */
 export class Wiring {
   /** Our ends of stdin, stdout and stderr, where they are pipes. The caller closes them. */
@@ -26,6 +39,8 @@ export class Wiring {
         `Option "input" needs "stdin" to be 'pipe', but got ${show(stdin)}. Leave one of them out.`,
       );
     }
+    if (options.inactivityTimeout !== undefined)
+      checkWatchable(stdout, stderr === 'stdout' ? stdout : stderr);
     // Before any pipe is made, which could take the number of one that is not open.
     for (const given of [stdin, stdout, stderr])
       if (typeof given === 'number') addon().setBlocking(given, true);
@@ -57,9 +72,9 @@ export class Wiring {
     for (const fd of this.theirs.splice(0)) addon().close(fd);
   }
 
-  private connect(target: number, stdio: Stdio): number {
+  private connect(target: number, stdio: Stdio | 'tee'): number {
     if (typeof stdio === 'number') return stdio;
-    if (stdio !== 'pipe') return stdio === 'inherit' ? target : NULL_DEVICE;
+    if (!isPipe(stdio)) return stdio === 'inherit' ? target : NULL_DEVICE;
     const [read, write] = addon().pipe();
     const [ours, theirs] = target === 0 ? [write, read] : [read, write];
     this.ours[target] = ours;
