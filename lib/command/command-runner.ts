@@ -258,7 +258,7 @@ export class CommandRunner implements Runner {
     else {
       const usage = { wallTime: duration, cpuTime: 0, maxRss: 0 };
       const exit = { pid, exitCode, signal: signal ? signalName(signal) : undefined, usage };
-      this.sink.failed(task, commandFailure(firstWords(start.argv), exit));
+      this.sink.failed(task, commandFailure(firstWords(start.argv), exit, start));
     }
   }
 
@@ -266,7 +266,7 @@ export class CommandRunner implements Runner {
     const isShortage = isOutOfDescriptors(error) || codeOf(error) === 'EAGAIN';
     const wait = isShortage ? this.places.onShortage(this.running) : undefined;
     if (wait === undefined) {
-      this.sink.failed(task, startError(error, { argv: firstWords(start.argv), cwd: start.cwd }));
+      this.sink.failed(task, startError(error, { ...start, argv: firstWords(start.argv) }));
       return;
     }
     this.sink.requeue([task]);
