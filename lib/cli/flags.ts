@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { TaskOptions } from '../runner/options.js';
+import { SIZE_ADVICE, sizeInBytes } from './size.js';
 
 const TIME_UNITS: Record<string, number> = { '': 1, ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
-const SIZE_UNITS = ['', 'k', 'm', 'g', 't'];
 
 export function countFrom(least: number): (text: string) => number {
   return (text) => {
@@ -24,10 +24,9 @@ export function parseTimeLimit(text: string): number {
 }
 
 function parseSize(text: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)(?:([kmgt])i?)?b?$/.exec(text.toLowerCase()) ?? [];
-  const bytes = Math.round(Number(amount) * 1024 ** SIZE_UNITS.indexOf(unit));
-  if (bytes >= 1 && Number.isSafeInteger(bytes)) return bytes;
-  throw new InvalidArgumentError('Give bytes, or a size such as 512M or 2G.');
+  const bytes = sizeInBytes(text);
+  if (bytes !== undefined) return bytes;
+  throw new InvalidArgumentError(SIZE_ADVICE);
 }
 
 export interface BatchFlags extends Pick<TaskOptions, 'timeout' | 'retries' | 'retryDelay' | 'maxMemory'> {
