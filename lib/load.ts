@@ -9,7 +9,7 @@ const Module = process.getBuiltinModule('node:module');
 /** Flags that leave V8 as it is. Bytecode that was made under any other would not suit other processes. */
 const HARMLESS_FLAG = /^(?!-)|^(-r|--require|--import|--conditions|--env-file|--enable-source-maps)\b/;
 
-/** The file holds the bytecode, and then the source that it is for. V8 itself compares only their lengths. */
+/** The file holds the bytecode, and then the source and the file name that it is for. V8 compares only the source's length. */
 function readBytecode(path: string, source: Buffer): Buffer | undefined {
   if (!fs.existsSync(path)) return undefined;
   const stored = fs.readFileSync(path);
@@ -58,8 +58,9 @@ export function loadChunk(name: string): unknown {
   try {
     const source = fs.readFileSync(filename);
     const code = `(function (exports, require, module, __filename, __dirname) {${source}\n})`;
-    const cachedData = readBytecode(path, source);
-    if (!cachedData) return void storeBytecode(folder, path, source, () => new Script(code, { filename }));
+    const origin = Buffer.concat([source, Buffer.from(filename)]);
+    const cachedData = readBytecode(path, origin);
+    if (!cachedData) return void storeBytecode(folder, path, origin, () => new Script(code, { filename }));
     script = new Script(code, { filename, cachedData });
   } catch {
     return undefined;

@@ -14,6 +14,7 @@ const CHUNKS = [
   ['xargs', /^cli\/xargs\//],
   ['each', /^cli\/(commands\/each|template|program|flags|batch-report|counted-input|input\/)/],
   ['commands', /^cli\/(?!bin|doctor\/(entry|actions))/],
+  ['trace', /^task\/trace/],
   ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
   ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups|memory))\./],
@@ -37,7 +38,7 @@ export const fileOf = (chunk) => `clpr-${chunk}.js`;
 
 /** These import only functions and classes from other chunks, and load none until one is called. */
 export const isLazy = (importer, chunk) =>
-  ['unpack', 'output-journal'].includes(chunk) ||
+  ['unpack', 'output-journal', 'trace'].includes(chunk) ||
   (!['core', 'terminal'].includes(chunk) &&
     ['core', 'index', 'batch', 'terminal', 'each'].includes(importer));
 

@@ -117,11 +117,18 @@ test('a script runs under any name as it does unbuilt, and never loads a file th
   ]);
 });
 
-test("the README's first example builds and runs", async () => {
-  const there = alone();
-  const [, example] = /```[jt]s\n(.*?)```/s.exec(readFileSync(`${root}/README.md`, 'utf8'));
-  there.write('example.js', await createProject('example').addCode(example).generateCode());
-  expect(await there.node('example.js')).toMatchObject({ code: 0, stdout: expect.stringMatching(/^100\n/) });
+test.each([
+  [0, '3\n'],
+  [1, '100\n7\n11\n'],
+])("the README's example %i builds and runs", async (index, stdout) => {
+  const [here, there] = [sandbox(), alone()];
+  const [, example] = [...readFileSync(`${root}/README.md`, 'utf8').matchAll(/```js\n(.*?)```/gs)][index];
+  here.write('tasks.mjs', /tasks\.mjs has: (.*)/.exec(example)?.[1] ?? '');
+  there.write(
+    'example.js',
+    await createProject('example').addFile(here.write('main.mjs', example)).generateCode(),
+  );
+  expect(await there.node('example.js')).toMatchObject({ code: 0, stdout });
 });
 
 test.each(['lib.mjs', 'lib.cjs'])(

@@ -33,7 +33,10 @@ test('bytecode is stored once, and later runs use it', async () => {
   const { ino } = statSync(core);
   // Only the bytecode changes, so only a run that uses it can print this.
   const stored = readFileSync(core);
-  const bytecode = stored.subarray(0, -statSync(own('dist/clpr-core.js')).size);
+  const bytecode = stored.subarray(
+    0,
+    -statSync(own('dist/clpr-core.js')).size - own('dist/clpr-core.js').length,
+  );
   bytecode.write('CLPR_UNKNOWN_ACTIOM', bytecode.indexOf('CLPR_UNKNOWN_ACTION'));
   writeFileSync(core, stored);
   expect([await run(), statSync(core).ino]).toEqual(['42 CLPR_UNKNOWN_ACTIOM\n', ino]);

@@ -280,6 +280,17 @@ describe('on a terminal', () => {
     );
   });
 
+  test('so does one that exec runs', async () => {
+    const { folder, write } = withCli();
+    const main = write(
+      'main.cjs',
+      `require('clpr').exec(['sh', '-c', '${ASK}']).catch((error) => console.log(error.message));`,
+    );
+    expect((await onTerminal([process.execPath, main], { cwd: folder }).closed).stdout).toContain(
+      'set "terminal"',
+    );
+  });
+
   test('with --tty it gets its answer, and no bar is drawn over its prompt', async () => {
     const run = start('each --tty -i list ./ask');
     await run.printed('Password: ');

@@ -46,7 +46,8 @@ function entry({ pieces }: Blueprint, { format }: Target, modules: string[]): Bu
   return { stdin: { contents: pieces.map((_, index) => `${statement} '${PIECE}${index}';`).join('\n') } };
 }
 
-function describe({ text, location }: Message): string {
+function describe({ text, location, detail }: Message): string {
+  if (detail instanceof ClprError) return text;
   const place = location && location.file !== '<stdin>' ? `${location.file}, line ${location.line}: ` : '';
   const fix = text.startsWith('Could not resolve')
     ? '. Install it, correct the path, or leave it out with --external or a filter.'

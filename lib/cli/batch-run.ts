@@ -28,6 +28,7 @@ export async function runBatch(
     }
     return;
   }
+  if (flags.trace !== undefined) resources.traceTo(flags.trace);
   const report = new BatchReport(flags);
   const batch = new Batch(records, {
     action,

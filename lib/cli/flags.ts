@@ -34,6 +34,7 @@ export interface BatchFlags extends Pick<TaskOptions, 'timeout' | 'retries' | 'r
   encoding?: string;
   jobs?: number;
   journal?: string;
+  trace?: string;
   unordered?: boolean;
   failFast?: boolean;
   dryRun?: boolean;
@@ -57,6 +58,7 @@ export function addBatchFlags(command: Command): Command {
     .option('--retry-delay <time>', 'wait this long before each further try', parseDelay)
     .option('--max-memory <size>', 'kill an item that holds more: bytes, or 512M, 2G', parseSize)
     .option('--journal <file>', 'store each success here, and run only the rest next time')
+    .option('--trace <file>', 'write a timeline of the items here, for Perfetto')
     .option('--unordered', 'print each result as it comes')
     .option('--fail-fast', 'stop at the first failure')
     .option('--dry-run', 'print what would run, and run nothing')

@@ -16,6 +16,7 @@ import { type Argv, environmentFor, type SpawnOptions, type Stdio } from './opti
 import { type CommandExit, describeCommand } from './outcome.js';
 import { PipeReader, type Sink } from './pipe-reader.js';
 import { PipeWriter } from './pipe-writer.js';
+import { hasTerminal, TERMINAL_CHECK_INTERVAL, terminalError } from './terminal.js';
 import { Wiring } from './wiring.js';
 
 /** One or more commands joined by pipes, from their start until all have ended and their output has closed. */
@@ -126,6 +127,7 @@ export class Run implements Watched {
   private watch(): void {
     const { timeout, signal, maxMemory, inactivityTimeout } = this.options;
     if (inactivityTimeout !== undefined) this.watchSilence(inactivityTimeout, inactivityTimeout);
+    if (hasTerminal()) this.watchTerminal();
     if (signal) this.cleanups.push(onAbort(signal, () => this.stop(signal.reason)));
     if (timeout === undefined && maxMemory === undefined) return;
     const limits = { timeout: timeout ?? 0, maxMemory: maxMemory ?? 0 };
@@ -133,6 +135,14 @@ export class Run implements Watched {
   }
 
   /** One timer that looks back, as setting a new one for each piece of output would cost more. */
+  private watchTerminal(): void {
+    const timer = Timer.every(TERMINAL_CHECK_INTERVAL, () => {
+      const stage = this.children.findIndex((child) => child.wantsTerminal());
+      if (stage >= 0) this.stop(terminalError(this.commands[stage]));
+    }).unref();
+    this.cleanups.push(() => timer.cancel());
+  }
+
   private watchSilence(limit: number, delay: number): void {
     if (this.finished) return;
     this.silenceTimer = new Timer(delay, () => {

@@ -6,13 +6,16 @@ import { describeCommand } from './outcome.js';
 /** How often commands are checked for having been stopped by the terminal. */
 export const TERMINAL_CHECK_INTERVAL = 500;
 
+let known: boolean | undefined;
+
 export function hasTerminal(): boolean {
   try {
-    closeSync(openSync('/dev/tty', 'r'));
-    return true;
+    if (known === undefined) closeSync(openSync('/dev/tty', 'r'));
+    known ??= true;
   } catch {
-    return false;
+    known = false;
   }
+  return known;
 }
 
 /** The system stops a background process that reads the terminal, and it would wait for ever. */

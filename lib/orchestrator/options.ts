@@ -126,6 +126,12 @@ export interface PoolOptions<Data = unknown> extends CodecOptions {
    */
   host?: Host;
   /**
+   * A file for a timeline of the tasks and jobs, which Perfetto opens. It is written as the work goes.
+   * @default undefined
+   * @example newPool('tasks.js', { trace: 'trace.json' })
+   */
+  trace?: PathLike;
+  /**
    * Sends `run`, `map` and `mapSettled` to other machines.
    * @default undefined
    * @example newPool('tasks.js', { backend: bullmq({ queue: 'images' }) })
@@ -171,6 +177,7 @@ const rules: Rules<PoolOptions> = {
   dumper: aFunction,
   loader: aFunction,
   host: anObject,
+  trace: aPath,
   backend: anObject,
 };
 

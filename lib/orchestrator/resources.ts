@@ -8,12 +8,14 @@ import { Database } from '../jobs/database.js';
 import { JobRunner } from '../jobs/job-runner.js';
 import { JobSet } from '../jobs/job-set.js';
 import { checkRuntime } from '../native/addon.js';
-import { resolvePath } from '../paths/path.js';
+import { absolute, resolvePath } from '../paths/path.js';
 import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
 import type { Backend, Runner, Sink } from '../runner/runner.js';
 import { States } from '../states/states.js';
+import type { Observer } from '../task/attempt.js';
 import { type Counts, Supervisor } from '../task/supervisor.js';
+import { Trace } from '../task/trace.js';
 import { thisWorker } from '../worker/context.js';
 import { mainScript, resolveEntry, scriptArguments } from '../worker/entry.js';
 import { Launcher, type LaunchSettings } from '../worker/launcher.js';
@@ -50,6 +52,8 @@ export class Resources {
   private readonly attached = new Set<AttachedJob>();
   private readonly launchSettings: LaunchSettings;
   private readonly createdAt = wallClock();
+  private tracePath: string | undefined;
+  private madeTrace: Trace | undefined;
   private encodedData: Payload | undefined;
   private madeLauncher: Launcher | undefined;
   private madePool: Pool | undefined;
@@ -72,6 +76,8 @@ export class Resources {
     this.key = key;
     this.codec = codec;
     this.concurrency = options.concurrency;
+    // A worker's copy must not write over its parent's file.
+    this.tracePath = mark || options.trace === undefined ? undefined : absolute(options.trace);
     // An action's own tasks stay on its machine: on the queue they could wait for the place that it holds.
     this.backend = mark ? undefined : options.backend;
     const { execArgv, env } = options;
@@ -130,6 +136,12 @@ export class Resources {
     return this.taskSupervisor;
   }
 
+  /** For the command line, which may have asked a worker for the module's exports already. */
+  traceTo(path: string): void {
+    this.tracePath = absolute(path);
+    if (this.taskSupervisor) this.taskSupervisor.observer = this.trace?.byWorker();
+  }
+
   jobs(): JobSet {
     checkMayStartWork(this.launchSettings.entry);
     this.checkOpen();
@@ -182,6 +194,7 @@ export class Resources {
     // Last, since the others may use states as they end.
     if (!mark?.brokers[this.key]) lineage.brokers.delete(this.key);
     await this.service?.close(force);
+    this.madeTrace?.close();
     if (!this.taskSupervisor) return;
     freeSpares();
     // Node unmaps freed memory on its next turn.
@@ -211,16 +224,26 @@ export class Resources {
 
   // Apart from their callers, which these closures would cost an allocation on every call.
   private superviseTasks(): Supervisor {
-    return this.supervise((sink) => this.backend?.open(sink) ?? this.makePool(sink));
+    return this.supervise((sink) => this.backend?.open(sink) ?? this.makePool(sink), this.trace?.byWorker());
   }
 
   private superviseJobs(): Supervisor {
-    return this.supervise((sink) => new JobRunner(sink, this.launcher, this.options.maxJobs ?? 64));
+    return this.supervise(
+      (sink) => new JobRunner(sink, this.launcher, this.options.maxJobs ?? 64),
+      this.trace?.byLane('job'),
+    );
   }
 
-  private supervise(makeRunner: (sink: Sink) => Runner): Supervisor {
+  private get trace(): Trace | undefined {
+    if (this.tracePath !== undefined) this.madeTrace ??= new Trace(this.tracePath);
+    return this.madeTrace;
+  }
+
+  private supervise(makeRunner: (sink: Sink) => Runner, observer: Observer | undefined): Supervisor {
     if (mark) lineage.nestedClosers.add(this.closeNested);
-    return new Supervisor(makeRunner, this.codec, this.options.maxQueue ?? 1_000_000);
+    const supervisor = new Supervisor(makeRunner, this.codec, this.options.maxQueue ?? 1_000_000);
+    supervisor.observer = observer;
+    return supervisor;
   }
 
   private makePool(sink: Sink): Runner {

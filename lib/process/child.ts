@@ -59,6 +59,11 @@ export class Child {
     return this.native.running();
   }
 
+  /** The system has stopped it, for using the terminal from the background. */
+  wantsTerminal(): boolean {
+    return this.native.wantsTerminal();
+  }
+
   /** Reports an exit now, for callers that never let the event loop turn. */
   refresh(): void {
     if (this.exit || this.isAlive()) return;

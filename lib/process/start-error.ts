@@ -46,7 +46,7 @@ function explain(error: unknown, program: string, place: Place): string {
     case 'EACCES':
       return 'permission to run the program was denied. Check that it is a file, and try "chmod +x".';
     case 'ENOEXEC':
-      return 'the file is not a program for this machine. A script needs a "#!" line.';
+      return 'the file is not a program for this machine.';
     case 'E2BIG':
       return 'its arguments and environment are too long. Pass the data on stdin or in a file.';
     case 'EAGAIN':

@@ -4,6 +4,12 @@ import { type Watched, watchLimits } from '../process/limits.js';
 import type { Task } from '../runner/task.js';
 import { type TaskEndEvent, type TaskStartEvent, taskEnds, taskStarts } from './events.js';
 
+/** Hears of each attempt of one supervisor. Times are those of `now()`. */
+export interface Observer {
+  onStart(event: TaskStartEvent, startedAt: number): void;
+  onEnd(event: TaskEndEvent, startedAt: number): void;
+}
+
 /** An attempt that was seen to start: its limits, and its two events. */
 export class Attempt {
   /** The limit for which it was stopped. */
@@ -15,12 +21,14 @@ export class Attempt {
     private readonly task: Task,
     private readonly process: Watched | { pid: number },
     private readonly startedAt: number,
+    private readonly observer: Observer | undefined,
   ) {
     this.event = { id: task.id, action: task.action, attempt: task.attempt, pid: process.pid };
   }
 
   announce(): void {
     this.task.onStart?.(this.process.pid);
+    this.observer?.onStart(this.event, this.startedAt);
     taskStarts.publish({ ...this.event });
   }
 
@@ -35,6 +43,8 @@ export class Attempt {
 
   end(status: TaskEndEvent['status'], time: number = now()): void {
     this.stopWatching?.();
-    taskEnds.publish({ ...this.event, status, duration: time - this.startedAt });
+    const event = { ...this.event, status, duration: time - this.startedAt };
+    this.observer?.onEnd(event, this.startedAt);
+    taskEnds.publish(event);
   }
 }

@@ -12,7 +12,7 @@ import { hasLimits, type Watched } from '../process/limits.js';
 import { mayRetry } from '../runner/options.js';
 import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
-import { Attempt } from './attempt.js';
+import { Attempt, type Observer } from './attempt.js';
 import { type TaskEndEvent, taskEnds, taskStarts } from './events.js';
 import { TaskQueue } from './task-queue.js';
 
@@ -43,6 +43,7 @@ let lastId = 0;
 /** Sees each task from its submission, through its attempts on one runner, to its one outcome. */
 export class Supervisor extends TaskQueue implements Sink {
   readonly runner: Runner;
+  observer: Observer | undefined;
   private readonly extras = new Map<Task, Extras>();
   private readonly retryTimers = new Map<Task, Timer>();
   /** Tasks with limits that have just started. Most end in the same turn, and never need a timer. */
@@ -87,7 +88,8 @@ export class Supervisor extends TaskQueue implements Sink {
     const observed = taskStarts.hasSubscribers || taskEnds.hasSubscribers;
     const { onProgress, onOutput } = task.settings;
     const callsBack = observed || onProgress !== undefined || onOutput !== undefined || this.codec.hasLoader;
-    task.reportsStart ||= observed || (hasLimits(task.settings) && !this.runner.remote);
+    task.reportsStart ||=
+      observed || this.observer !== undefined || (hasLimits(task.settings) && !this.runner.remote);
     if (callsBack || task.reportsStart || signal) this.addExtras(task, callsBack, signal);
   }
 
@@ -134,7 +136,7 @@ export class Supervisor extends TaskQueue implements Sink {
     const extras = task.reportsStart ? this.extras.get(task) : undefined;
     if (!extras) return;
     this.endAttempt(extras, 'failed');
-    const attempt = new Attempt(task, process, time);
+    const attempt = new Attempt(task, process, time, this.observer);
     extras.attempt = attempt;
     if (hasLimits(task.settings) && this.unwatched.push(task) === 1) void Promise.resolve().then(this.watch);
     inScope(extras, () => attempt.announce());

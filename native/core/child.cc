@@ -75,7 +75,9 @@ bool Child::running() const {
 
 bool Child::wants_terminal() const {
   siginfo_t info{};
-  if (family_.leader_reaped || waitid(P_PID, pid(), &info, WSTOPPED | WNOHANG | WNOWAIT) < 0) return false;
+  // One in our own group stops and goes on with us, as a background job does.
+  if (family_.leader_reaped || family_.shared_group) return false;
+  if (waitid(P_PID, pid(), &info, WSTOPPED | WNOHANG | WNOWAIT) < 0) return false;
   return info.si_pid != 0 && info.si_code == CLD_STOPPED &&
          (info.si_status == SIGTTIN || info.si_status == SIGTTOU);
 }

@@ -9,6 +9,7 @@ import { ClprError } from '../../errors/clpr-error.js';
 import { onShutdown } from '../../process/shutdown.js';
 import { type TaskSettings, taskSettings } from '../../runner/options.js';
 import { Supervisor } from '../../task/supervisor.js';
+import { Trace } from '../../task/trace.js';
 import { isUnderNohup } from '../nohup.js';
 import { output } from '../output.js';
 import { Entry, type EntryOwner } from './entry.js';
@@ -56,12 +57,14 @@ class CommandBatch implements Engine, EntryOwner {
       captured: plan.output !== 'direct',
       // In this process's group, they would not outlive a hang-up.
       terminal: plan.terminal === true && !isUnderNohup(),
-      sendsAhead: !plan.startsOnTime && !plan.delay,
+      sendsAhead: !plan.startsOnTime && !plan.delay && plan.trace === undefined,
       delay: plan.delay && ((running: number) => (this.halted ? 0 : (plan.delay?.(running) ?? 0))),
       onReported: () => this.advance(),
     };
     this.supervisor = new Supervisor((sink) => new CommandRunner(sink, settings), new Codec({}));
     this.runner = this.supervisor.runner as CommandRunner;
+    // It closes as this process exits.
+    if (plan.trace !== undefined) this.supervisor.observer = new Trace(plan.trace).byLane('place');
     this.done = this.run(source);
   }
 
@@ -213,7 +216,8 @@ class CommandBatch implements Engine, EntryOwner {
     const { printer, room } = this;
     this.guard(() => printer.print());
     // A slow reader holds the commands up, unless that could make them run out of time.
-    if (this.unsettled.size > 0) this.runner.pause(printer.blocked && this.settings.timeout === 0);
+    if (this.unsettled.size > 0)
+      this.runner.pause(printer.blocked && this.storage.isFilling && this.settings.timeout === 0);
     if (room && (this.halted || this.hasRoom())) {
       this.room = undefined;
       room.resolve();

@@ -73,6 +73,8 @@ export interface Plan<Item extends Command>
   delay?(running: number): number;
   /** The path of a journal. A command that succeeded there is not run, and its output is printed again. */
   journal?: string;
+  /** The path of a trace to write. */
+  trace?: string;
   /** Called as each command ends for good, before its output is printed. It may call `halt`. */
   onEnd?(command: Item, outcome: Outcome): void;
   /** Called once a command's output has been printed. A command that `halt` killed gets neither call. */

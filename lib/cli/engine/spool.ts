@@ -21,6 +21,11 @@ export class Storage {
   private fd: number | undefined;
   private readBack: Buffer | undefined;
 
+  /** Half of the memory is in use. */
+  get isFilling(): boolean {
+    return this.blocks - this.free[0].length - this.free[1].length >= MEMORY_BLOCKS / 2;
+  }
+
   allocate(): number {
     return this.free[0].pop() ?? this.free[1].pop() ?? this.blocks++;
   }

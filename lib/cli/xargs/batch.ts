@@ -42,6 +42,7 @@ export class XargsBatch {
       terminal: this.terminal !== undefined,
       startsOnTime: verbose || slotVariable !== undefined,
       journal,
+      trace: this.settings.trace,
       maxMemory,
       onEnd: (_, outcome) => this.onEnd(outcome),
       onPrinted: () => {

@@ -27,6 +27,7 @@ Running:
   -t, --verbose               print each command on stderr before it starts
   -p, --interactive           ask on the terminal before each command
   -o, --open-tty              give the commands the terminal as their stdin
+      --trace=FILE            write a timeline of the commands here, for Perfetto
       --journal=FILE          store each success here, and run only the rest next time
       --max-memory=SIZE       kill a command that holds more: bytes, or 512M, 2G
 

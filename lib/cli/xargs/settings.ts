@@ -29,6 +29,7 @@ export interface Settings {
   slotVariable?: string;
   showLimits?: boolean;
   journal?: string;
+  trace?: string;
   maxMemory?: number;
 }
 
@@ -69,8 +70,8 @@ function memoryLimit(value: string): number {
   return bytes;
 }
 
-function journalPath(value: string): string {
-  if (value === '') throw invalid('--journal needs the path of a file.');
+function filePath(value: string): string {
+  if (value === '') throw invalid('--journal and --trace need the path of a file.');
   return asText(value);
 }
 
@@ -123,7 +124,8 @@ function flagsFor(settings: Settings): Flag[] {
     { short: 'x', long: 'exit', apply: set('exitIfTooLong', on) },
     { long: 'process-slot-var', value: 'required', apply: set('slotVariable', variableName) },
     { long: 'show-limits', apply: set('showLimits', on) },
-    { long: 'journal', value: 'required', apply: set('journal', journalPath) },
+    { long: 'journal', value: 'required', apply: set('journal', filePath) },
+    { long: 'trace', value: 'required', apply: set('trace', filePath) },
     { long: 'max-memory', value: 'required', apply: set('maxMemory', memoryLimit) },
   ];
 }
