@@ -1,12 +1,16 @@
 import { messageOf } from '../../../errors/clpr-error.js';
 import { quote, type Report } from '../report.js';
 import { countLineEnds } from '../text/lines.js';
+import { isTooDeep, MAX_DEPTH } from './depth.js';
 
 const MAY_NOT_FIT = /\d{16}|\d[eE]\+?\d{3}/;
 const LONGEST_SEARCH = 1 << 20;
 
 /** Parses one record, which starts on `line`. */
 export function parseValue(text: string, line: number, report: Report, fix: string): unknown {
+  if (isTooDeep(text)) {
+    throw report.bad(line, `the record is nested more than ${MAX_DEPTH} levels deep. Flatten it.`);
+  }
   let value: unknown;
   try {
     value = JSON.parse(text);
