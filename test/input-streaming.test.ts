@@ -1,25 +1,15 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync, writeFileSync, writeSync } from 'node:fs';
+import { writeFileSync, writeSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { readNames } from '../lib/cli/input/names.js';
 import { type ReadOptions, readRecords } from '../lib/cli/input/read.js';
 import { openInput } from '../lib/cli/input/source.js';
-import { inputOf, latin1, outcomeOf, scratch } from './support/input.js';
+import { inputOf, latin1, openPipe, outcomeOf, scratch } from './support/input.js';
 
 const MIB = 1024 * 1024;
-
-/** A named pipe whose writer stays until the test ends. */
-function openPipe(text: string | Buffer): { path: string; writer: number } {
-  const path = join(scratch(), 'pipe');
-  execFileSync('mkfifo', [path]);
-  const writer = openSync(path, 'r+');
-  onTestFinished(() => closeSync(writer));
-  writeSync(writer, Buffer.from(text));
-  return { path, writer };
-}
 
 test('a file has a size, counts its bytes, and comes in several batches', async () => {
   const path = join(scratch(), 'a.json');

@@ -1,7 +1,7 @@
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { type ReadOptions, readRecords } from '../lib/cli/input/read.js';
-import { inputOf, latin1, type Outcome, readEveryWay, utf16be, utf16le } from './support/input.js';
+import { inputOf, latin1, type Outcome, outcomeOf, readEveryWay, utf16be, utf16le } from './support/input.js';
 
 function read(name: string, content: string | Buffer, options: ReadOptions = {}): Promise<Outcome> {
   return readEveryWay(name, content, (input) => readRecords(input, options));
@@ -129,6 +129,31 @@ test('a guess that nothing confirms is told once', async () => {
   ]);
 });
 
+test.each(['1.10', '2.0', '1e5', '1E5', '-0', '0.0000001', '0.12345678901234567890', '"C:\\new"'])(
+  'a guess that changes the line %s is told, once',
+  async (text) => {
+    expect((await read('stdin', `1.9\n${text}\n${text}\n`)).notices).toEqual([
+      expect.stringMatching(/line 2: .* is read as .*--format lines/),
+    ]);
+  },
+);
+
+test('a guess that changes a line is told also after the sample', async () => {
+  const input = inputOf('stdin', [Buffer.from(`${'1\n'.repeat(200)}1.10\n`)]);
+  expect((await outcomeOf(readRecords(input, {}))).notices).toEqual([
+    expect.stringContaining('line 201: "1.10" is read as the number 1.1.'),
+  ]);
+});
+
+test.each<[string, string, ReadOptions?]>([
+  ['stdin', '1\n -2.5\n"a"\ntrue\n'],
+  ['stdin', '{"price":1.10}\n'],
+  ['stdin', '1.10\n', { format: 'jsonl' }],
+  ['a.jsonl', '1.10\n'],
+])('%s holding %j needs no notice', async (name, content, options) => {
+  expect((await read(name, content, options)).notices).toEqual([]);
+});
+
 test('a record has the line on which it starts', async () => {
   expect((await read('a.csv', 'a,b\r\n\r\n"x\r\ny",1\r\nz,2\r\n')).lines).toEqual([3, 5]);
   expect((await read('a.json', '[\n{\n},\n\n2,3\n]')).lines).toEqual([2, 5, 5]);
@@ -144,11 +169,13 @@ test.each<[string, string | Buffer, number, RegExp, ReadOptions?]>([
   ['a.json', '[1\n2]', 1, /line 2: expected ","/],
   ['a.json', '[1,\n23', 1, /line 2: the input ends before/],
   ['a.json', '[1]\n[2]', 1, /line 2: .*--format jsonl/, { format: 'json' }],
+  ['stdin', '1\n12345678901234567890\n', 1, /line 2: .*too large.*--format/],
   ['stdin', '# note\n{"a":1}\n', 0, /line 1: .*--format/],
   ['stdin', "{'a': 1}\n", 0, /line 1: .*--format/],
   ['stdin', 'Smith, Ann\nLee, Bo\n', 0, /line 1: .*--format/],
   ['stdin', 'ann,1\nbo,2\n', 0, /line 1: .*--format/],
   ['a.csv', 'a,b\n1,2\n3\n', 1, /line 3: the row has 1 value, but the header on line 1 has 2/],
+  ['a.csv', '```csv\na,b\n1,2\n3,4\n```\n', 2, /line 5: .*Markdown/],
   ['a.csv', 'a,b\nx,y,z\n', 0, /line 2: the row has 3 values/],
   ['a.csv', 'name\nSmith, Ann\nLee, Bo\n', 0, /line 2: the row has 2 values/],
   ['a.csv', 'a,b\n1,2\n3,"x\n4,y\n', 1, /line 3: a quote is never closed/],

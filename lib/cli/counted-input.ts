@@ -35,13 +35,14 @@ export class CountedInput<Value> implements AsyncIterable<NumberedRecord<Value>>
     batches: AsyncIterator<InputRecord<Value>[]>,
   ): Promise<InputRecord<Value>[] | undefined> {
     const step = await batches.next();
-    const { size, bytesRead } = this.input;
+    const { size, bytesRead, bytesWaiting = 0 } = this.input;
     if (step.done) {
       this.total = this.read;
       return undefined;
     }
     this.read += step.value.length;
-    if (size && bytesRead) this.total = Math.round(this.read * Math.max(size / bytesRead, 1));
+    const used = bytesRead - bytesWaiting;
+    if (size && used) this.total = Math.round(this.read * Math.max(size / used, 1));
     return step.value;
   }
 }

@@ -1,4 +1,5 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
@@ -19,6 +20,16 @@ export function scratch(): string {
   const folder = mkdtempSync(join(tmpdir(), 'clpr-input-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   return folder;
+}
+
+/** A named pipe whose writer stays until the test ends. */
+export function openPipe(text: string | Buffer): { path: string; writer: number } {
+  const path = join(scratch(), 'pipe');
+  execFileSync('mkfifo', [path]);
+  const writer = openSync(path, 'r+');
+  onTestFinished(() => closeSync(writer));
+  writeSync(writer, Buffer.from(text));
+  return { path, writer };
 }
 
 export function inputOf(name: string, chunks: Iterable<Buffer> | AsyncIterable<Buffer>): Input {

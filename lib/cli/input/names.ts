@@ -17,7 +17,7 @@ export function readNames(
   const encoding = checkEncoding(options.encoding);
   const report = new Report(input.name);
   let noticed = false;
-  return pump<string | Buffer>(input, (emit) =>
+  return pump<string | Buffer>(input, report, (emit) =>
     decode(report, nul ? 'nul-names' : 'names', encoding, (raw) => {
       const onName: Emit<string> = (name, line) => {
         const value = raw ? fromRaw(name) : name;

@@ -1,22 +1,26 @@
+import { UnpackFault } from './compressed/fault.js';
+import { unpack } from './compressed/unpack.js';
 import type { InputRecord } from './records.js';
+import type { Report } from './report.js';
 import type { Input } from './source.js';
-import type { Emit, Stage } from './stage.js';
+import type { Emit, FirstStage } from './stage.js';
 
 /** How long after its first byte a pipe may take to fill the samples that detection would like. */
 const PATIENCE = 250;
 /** Stages check the size only of records that span pieces, so a piece must be far below the limit. */
 const MAX_PIECE = 1 << 20;
 
-/** Drives the stages that `build` makes, and gives the records of each chunk as one batch. */
+/** Unpacks the input into the stages that `build` makes, and gives the records of each chunk as one batch. */
 export function pump<Value>(
   input: Input,
-  build: (emit: Emit<Value>) => Stage<Buffer>,
+  report: Report,
+  build: (emit: Emit<Value>) => FirstStage,
 ): AsyncIterable<InputRecord<Value>[]> {
   return {
     [Symbol.asyncIterator](): AsyncIterator<InputRecord<Value>[]> {
       const source = input.chunks[Symbol.asyncIterator]();
       let left = false;
-      const batches = run(source, build, input.size === undefined, () => left);
+      const batches = run(input, source, report, build, () => left);
       return {
         next: () => batches.next(),
         // The source goes first: the generator cannot return while it waits for a chunk.
@@ -31,24 +35,33 @@ export function pump<Value>(
 }
 
 async function* run<Value>(
+  input: Input,
   source: AsyncIterator<Buffer>,
-  build: (emit: Emit<Value>) => Stage<Buffer>,
-  mayBeSlow: boolean,
+  report: Report,
+  build: (emit: Emit<Value>) => FirstStage,
   hasLeft: () => boolean,
 ): AsyncGenerator<InputRecord<Value>[], void> {
+  const mayBeSlow = input.size === undefined;
+  const content = unpack(input, source, (format) => {
+    report.compression = format;
+  });
   let batch: InputRecord<Value>[] = [];
   let timer: NodeJS.Timeout | undefined;
   let deadline: Promise<'late'> | undefined;
-  let reading: Promise<IteratorResult<Buffer>> | undefined;
+  let reading: Promise<IteratorResult<Buffer> | UnpackFault> | undefined;
   try {
     const stage = build((value, line) => batch.push({ value, line }));
     for (let done = false; !done; ) {
-      reading ??= source.next();
+      reading ??= content.next().catch(keepFault);
       const step = await (deadline ? Promise.race([reading, deadline]) : reading);
       if (hasLeft()) return;
       if (step === 'late') {
         deadline = undefined;
         stage.hurry?.();
+      } else if (step instanceof UnpackFault) {
+        // The message is about the compression already.
+        report.compression = undefined;
+        stage.fail(step.message);
       } else if (step.done) {
         done = true;
         stage.end();
@@ -74,5 +87,11 @@ async function* run<Value>(
   } finally {
     clearTimeout(timer);
     await source.return?.();
+    await content.return();
   }
+}
+
+function keepFault(error: unknown): UnpackFault {
+  if (error instanceof UnpackFault) return error;
+  throw error;
 }

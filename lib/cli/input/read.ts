@@ -1,5 +1,7 @@
+import { innerName } from './compressed/unpack.js';
 import { detectFormat, detectJson } from './detect-format.js';
 import { JsonDocument } from './json/document.js';
+import { retypingWatcher } from './json/retyped.js';
 import { parseValue } from './json/value.js';
 import { type ReadOptions, resolveOptions } from './options.js';
 import { pump } from './pump.js';
@@ -21,10 +23,11 @@ const JSONL_FIX = 'Correct it, or use --format json for values that span lines, 
 export function readRecords(input: Input, options: ReadOptions): AsyncIterable<InputRecord[]> {
   const resolved = resolveOptions(input.name, options);
   const report = new Report(input.name);
-  return pump(input, (emit) =>
-    decode(report, 'records', resolved.encoding, () =>
-      parserFor(resolved, options.format !== undefined, report, emit),
-    ),
+  return pump(input, report, (emit) =>
+    decode(report, 'records', resolved.encoding, () => {
+      const chosen = report.compression ? resolveOptions(innerName(input.name), options) : resolved;
+      return parserFor(chosen, options.format !== undefined, report, emit);
+    }),
   );
 }
 
@@ -37,8 +40,12 @@ function parserFor(options: ReadOptions, formatGiven: boolean, report: Report, e
       checkLayout(choice, options, report);
       return readTable(report, choice.dialect, emit);
     }
+    const watch = choice === 'jsonl' && format === undefined ? retypingWatcher(report) : undefined;
     return splitLines(report, (text, line) => {
-      if (!isBlank(text)) emit(choice === 'lines' ? text : parseValue(text, line, report, JSONL_FIX), line);
+      if (isBlank(text)) return;
+      const value = choice === 'lines' ? text : parseValue(text, line, report, JSONL_FIX);
+      watch?.(text, value, line);
+      emit(value, line);
     });
   }
 

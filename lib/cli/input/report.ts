@@ -6,6 +6,8 @@ const MAX_QUOTED = 60;
 export class Report {
   /** Ends each error once the format is a guess, since the guess may be the real fault. */
   guess = '';
+  /** The input's compression, if any. Damage to it garbles the text long before a checksum shows it. */
+  compression: string | undefined;
   readonly #name: string;
 
   constructor(name: string) {
@@ -13,7 +15,10 @@ export class Report {
   }
 
   bad(line: number, message: string): ClprError {
-    return new ClprError('CLPR_BAD_DATA', this.#at(line, message + this.guess));
+    const damage = this.compression
+      ? ` If the text is garbled, the ${this.compression} data is damaged.`
+      : '';
+    return new ClprError('CLPR_BAD_DATA', this.#at(line, message + this.guess + damage));
   }
 
   tooLarge(line: number, fix: string): ClprError {

@@ -7,6 +7,8 @@ export interface Input {
   /** Known for a regular file only. */
   size: number | undefined;
   bytesRead: number;
+  /** Of `bytesRead`, those that are compressed and have not been unpacked yet. */
+  bytesWaiting?: number;
   chunks: AsyncIterable<Buffer>;
 }
 

@@ -8,4 +8,10 @@ export interface Stage<Piece> {
   salvage?(): void;
 }
 
+/** The step that takes the bytes. */
+export interface FirstStage extends Stage<Buffer> {
+  /** No more bytes can be had: pass on the whole records so far, and throw `message` with the line reached. */
+  fail(message: string): never;
+}
+
 export type Emit<Value = unknown> = (value: Value, line: number) => void;

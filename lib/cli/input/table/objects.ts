@@ -39,6 +39,9 @@ function objectMaker(
 
   return (cells, line) => {
     if (cells.length < required || (cells.length > keys.length && extentOf(cells) > keys.length)) {
+      if (cells.length === 1 && cells[0].trim() === '```') {
+        throw report.bad(line, 'this line is the fence of a Markdown code block, and no row. Remove it.');
+      }
       const fix = cells.length < required ? 'Add the missing ones' : 'Quote values that hold the delimiter';
       throw report.bad(
         line,

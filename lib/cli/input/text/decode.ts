@@ -1,14 +1,7 @@
 import type { Report } from '../report.js';
-import type { Stage } from '../stage.js';
+import type { FirstStage, Stage } from '../stage.js';
 import { decoderFor, type TextSink } from './decoders.js';
-import {
-  containerOf,
-  HEAD_BYTES,
-  markOf,
-  mayBecomeMark,
-  startsAsUtf8,
-  unmarkedUtf16,
-} from './detect-encoding.js';
+import { HEAD_BYTES, markOf, mayBecomeMark, startsAsUtf8, unmarkedUtf16 } from './detect-encoding.js';
 import { lineEndCleaner } from './line-ends.js';
 import { countLineEnds } from './lines.js';
 import { utf8 } from './utf8.js';
@@ -33,20 +26,19 @@ export function decode(
   content: Content,
   given: string | undefined,
   open: (raw: boolean) => Stage<string>,
-): Stage<Buffer> {
+): FirstStage {
   let head = Buffer.alloc(0);
   let hurried = false;
-  let stages: { decoder: Stage<Buffer>; next: Stage<string> } | undefined;
+  let stages: { decoder: Stage<Buffer>; sink: TextSink; next: Stage<string> } | undefined;
 
   function start(): NonNullable<typeof stages> {
-    const container = content === 'nul-names' ? undefined : containerOf(head);
-    if (container) throw report.bad(1, `the file is not text: it is ${container}`);
     const mark = content === 'nul-names' ? undefined : markOf(head);
     const encoding = mark?.encoding ?? unmarkedEncoding(head.subarray(0, HEAD_BYTES), content, given);
     const raw = content !== 'records' && given === undefined && (encoding ?? 'utf8') === 'utf8';
     const next = open(raw);
-    const decoder = decoderOf(encoding, raw, sinkFor(report, content, next));
-    stages = { decoder, next };
+    const sink = sinkFor(report, content, next);
+    const decoder = decoderOf(encoding, raw, sink);
+    stages = { decoder, sink, next };
     decoder.push(head.subarray(mark?.bytes.length));
     if (hurried) next.hurry?.();
     return stages;
@@ -77,6 +69,7 @@ export function decode(
       decoder.end();
       next.end();
     },
+    fail: (message) => (stages ?? start()).sink.fail(message),
   };
 }
 

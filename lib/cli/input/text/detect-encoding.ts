@@ -16,24 +16,12 @@ const MARKS: readonly Mark[] = Object.entries({
   utf16be: 'feff',
 }).map(([encoding, hex]) => ({ encoding, bytes: Buffer.from(hex, 'hex') }));
 
-const CONTAINERS: Record<string, string> = {
-  '504b0304': 'a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV.',
-  d0cf11e0: 'an Office document. Save the sheet as CSV.',
-  '1f8b08': 'compressed with gzip. Pipe it through "gzip -dc".',
-};
-
 export function markOf(head: Buffer): Mark | undefined {
   return MARKS.find(({ bytes }) => bytes.equals(head.subarray(0, bytes.length)));
 }
 
 export function mayBecomeMark(head: Buffer): boolean {
   return MARKS.some(({ bytes }) => head.length < bytes.length && head.equals(bytes.subarray(0, head.length)));
-}
-
-/** Completes "it is ...", for the binary files that are most often given by mistake. */
-export function containerOf(head: Buffer): string | undefined {
-  const hex = head.toString('hex', 0, 4);
-  return Object.entries(CONTAINERS).find(([magic]) => hex.startsWith(magic))?.[1];
 }
 
 /** True once a whole line of ordinary UTF-8 has come, so that there is no need to wait for more. */
