@@ -1,7 +1,7 @@
 // Compiles lib/ to dist/: declarations by tsc, and code in the bundles that chunks.mjs describes.
 
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, relative } from 'node:path';
 import { build } from 'esbuild';
@@ -42,6 +42,17 @@ async function survey() {
   return new Map(Object.values(metafile.outputs).map(describe));
 }
 
+/** Loading commander's seven files, and the child_process that clpr never has it use, would take a fifth of a short command's time. */
+function withCommander(bundler) {
+  const main = createRequire(import.meta.url).resolve('commander');
+  const licence = readFileSync(join(main, '../LICENSE'), 'utf8');
+  bundler.onResolve({ filter: /^commander$/ }, () => ({ path: main }));
+  bundler.onLoad({ filter: /commander\/(index|lib\/command)\.js$/ }, ({ path }) => {
+    const source = readFileSync(path, 'utf8').replace("require('node:child_process')", 'undefined');
+    return { contents: path === main ? `/*! commander\n${licence}*/\n${source}` : source };
+  });
+}
+
 async function bundle(name, outfile, input) {
   const crossChunks = (bundler) => {
     bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, importer, namespace }) => {
@@ -54,7 +65,10 @@ async function bundle(name, outfile, input) {
       contents: standIn(path, modules.get(path).exports, isLazy(name, chunkOf(path))),
     }));
   };
-  const plugins = [{ name: 'chunks', setup: crossChunks }];
+  const plugins = [
+    { name: 'chunks', setup: crossChunks },
+    { name: 'commander', setup: withCommander },
+  ];
   const { outputFiles } = await build({ ...common, ...input, bundle: true, packages: 'external', plugins });
   // Unlike `require`, this still works when an application bundles clpr into an ES module.
   const code = outputFiles[0].text.replaceAll('require("node:', 'process.getBuiltinModule("node:');

@@ -73,6 +73,8 @@ test.each(['stdin', 'a named pipe'])(
     const main = join(scratch(), 'main.cjs');
     const contents = `import { readNames } from './names.js';
     import { openInput } from './source.js';
+    import { useAddonAt } from '../../native/addon.js';
+    useAddonAt('${resolve('build/Release/clpr.node')}');
     (async () => { for await (const _ of readNames(openInput(process.argv[2]), { nul: false })) break; })();`;
     // No package can be found from the scratch folder, so loading one would fail.
     buildSync({

@@ -51,7 +51,7 @@ export async function runBatch(
         if (item.status === 'rejected') throw item.reason;
         output.line(toJson(item.value));
       } catch (reason) {
-        // A result may be too deep or too long to print.
+        // A result may be too long to print.
         if (item.status === 'fulfilled') report.tally.countAsFailed();
         report.failure(records.input.name, item.input.line, toJson(item.input.value), describeThrown(reason));
       }

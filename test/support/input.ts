@@ -6,6 +6,9 @@ import { expect, onTestFinished, vi } from 'vitest';
 import type { InputRecord } from '../../lib/cli/input/records.js';
 import { type Input, openInput } from '../../lib/cli/input/source.js';
 import { ClprError } from '../../lib/errors/clpr-error.js';
+import { useAddonAt } from '../../lib/native/addon.js';
+
+useAddonAt(`${import.meta.dirname}/../../build/Release/clpr.node`);
 
 export type Reader = (input: Input) => AsyncIterable<InputRecord[]>;
 

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, parse, relative } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { BUILD_FORMATS, type BuildFormat } from '../../build/blueprint.js';
 import { createProject } from '../../build/project.js';
 import { resolvePath } from '../../paths/path.js';
@@ -55,7 +55,10 @@ export function addBuild(program: Command): void {
     .argument('<script>', 'JavaScript or TypeScript')
     .requiredOption('-o, --output <file>', 'where to write it; - is stdout')
     .addOption(
-      new Option('--format <name>', 'exe needs no Node to run').choices(BUILD_FORMATS).default('exe'),
+      program
+        .createOption('--format <name>', 'exe needs no Node to run')
+        .choices(BUILD_FORMATS)
+        .default('exe'),
     )
     .option('--dev', 'keep source maps, and set isDevBuild')
     .option('--asset <[name=]path>', 'embed a file or a folder, for readAsset(); may be repeated', collect)

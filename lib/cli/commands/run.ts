@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { runBatch } from '../batch-run.js';
 import { CountedInput } from '../counted-input.js';
 import { addBatchFlags, type BatchFlags, countFrom } from '../flags.js';
@@ -25,9 +25,9 @@ export function addRun(program: Command): void {
     .argument('<script>', 'a module that exports the function, or a script that defines the action')
     .argument('<action>', "the action's name")
     .addOption(
-      new Option('--format <name>', "the input's format (default: by its extension, or its content)").choices(
-        FORMATS,
-      ),
+      program
+        .createOption('--format <name>', "the input's format (default: by its extension, or its content)")
+        .choices(FORMATS),
     )
     .option('--delimiter <character>', 'between the fields of CSV (default: detected)')
     .option(
