@@ -20,7 +20,7 @@ import { appendTo, Storage } from './spool.js';
 
 type Source<Item> = AsyncIterable<readonly Item[]> | Iterable<readonly Item[]>;
 
-const LIVE_STREAMS = { whole: 0, direct: 0, stdout: 1, both: 2, lines: 2 };
+const LIVE_STREAMS = { whole: 0, direct: 0, none: 0, stdout: 1, both: 2, lines: 2 };
 /** Replays wait for nothing. After this many, timers and signals get a turn. */
 const REPLAYS_PER_TURN = 1024;
 
@@ -87,6 +87,10 @@ class CommandBatch implements Engine, EntryOwner {
     void Promise.resolve().then(() => this.advance());
   }
 
+  stop(command: Command, reason: unknown): void {
+    for (const entry of this.unsettled) if (entry.command === command) this.runner.stop(entry, reason);
+  }
+
   launch(entry: Entry, slot: number): Launch {
     if (this.halted) throw this.halting;
     const { printout, attempt, kept } = entry;
@@ -109,6 +113,7 @@ class CommandBatch implements Engine, EntryOwner {
   onOutput(entry: Entry, fd: 1 | 2, bytes: Buffer): void {
     this.guard(() => {
       entry.command.onOutput?.(fd, bytes);
+      if (this.plan.output === 'none') return;
       if (this.plan.output === 'lines' && !this.ordered) this.printer.writeLines(entry.printout, fd, bytes);
       else this.printer.write(entry.printout, fd, bytes);
       if (this.journal) appendTo(entry.kept, fd, bytes, this.storage);

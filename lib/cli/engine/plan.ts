@@ -58,10 +58,11 @@ export interface Plan<Item extends Command>
    * - `both`: so is its stderr.
    * - `lines`: each whole line as it comes; with `ordered`, only those of the oldest command.
    * - `direct`: the commands write to this process's own streams, with no order, tag or journal of their output.
+   * - `none`: only each command's `onOutput` gets it.
    *
    * With `whole`, `stdout` and `both`, the output of an attempt that is retried is dropped.
    */
-  output: 'whole' | 'stdout' | 'both' | 'lines' | 'direct';
+  output: 'whole' | 'stdout' | 'both' | 'lines' | 'direct' | 'none';
   /** Lets the commands read the terminal. */
   terminal?: boolean;
   /**
@@ -95,4 +96,6 @@ export interface Engine {
   resize(width: number): void;
   /** Starts no more commands. With `kill`, it also ends those that run, and drops their unprinted output. */
   halt(kill: boolean): void;
+  /** Ends the command's attempt, if it is running. The attempt fails with `reason`, and may be retried. */
+  stop(command: Command, reason: unknown): void;
 }
