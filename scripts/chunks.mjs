@@ -9,7 +9,7 @@ const CHUNKS = [
   ['source-build', /^native\/(source-build|build-folder)/],
   ['terminal', /^cli\/(main|arguments|messages|nohup|outlet|output|size)\./],
   ['output-journal', /^cli\/engine\/output-journal/],
-  ['engine', /^(cli\/engine\/|command\/(command-|width))/],
+  ['engine', /^(cli\/(engine\/|input\/source)|command\/(command-|width))/],
   ['parallel', /^cli\/parallel\//],
   ['xargs', /^cli\/xargs\//],
   ['each', /^cli\/(commands\/each|template|program|flags|batch-report|counted-input|input\/)/],
@@ -40,7 +40,7 @@ export const fileOf = (chunk) => `clpr-${chunk}.js`;
 export const isLazy = (importer, chunk) =>
   ['unpack', 'output-journal', 'trace'].includes(chunk) ||
   (!['core', 'terminal'].includes(chunk) &&
-    ['core', 'index', 'batch', 'terminal', 'each'].includes(importer));
+    ['core', 'index', 'batch', 'terminal', 'each', 'parallel'].includes(importer));
 
 /** What stands in one chunk for a module of another. */
 export function standIn(file, names, lazy) {

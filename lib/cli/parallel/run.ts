@@ -1,0 +1,94 @@
+// Hands the jobs to the command engine, and acts on each that ends.
+
+import { codeOf, messageOf } from '../../errors/clpr-error.js';
+import { startCommands } from '../engine/engine.js';
+import type { Command, Engine, Outcome, Plan } from '../engine/plan.js';
+import { complain, escapeControls, say, withFlags } from '../messages.js';
+import { namesJobsFile, readWidth } from './amounts.js';
+import { toText } from './bytes.js';
+import { type HaltRule, Score } from './halt.js';
+import type { Job } from './job.js';
+import type { JobLog } from './joblog.js';
+import { type Limits, RelativeTimeout } from './limits.js';
+import { startProgress } from './progress.js';
+import type { Recipe } from './recipe.js';
+import type { Settings } from './settings.js';
+import type { Runs } from './sources.js';
+
+export interface Run {
+  settings: Settings;
+  recipe: Recipe;
+  limits: Limits;
+  halt: HaltRule | undefined;
+  log: JobLog | undefined;
+  /** How many jobs there are, if they were counted first. */
+  total: number | undefined;
+}
+
+function outputMode({ settings, halt }: Run, ordered: boolean): Plan<Command>['output'] {
+  if (settings.has('results')) return 'none';
+  // A journal needs to see the output.
+  if (settings.buffering === 'ungroup') return settings.has('journal') ? 'lines' : 'direct';
+  if (settings.buffering === 'line-buffer') return 'lines';
+  // What a job printed before --halt killed it must not show.
+  return ordered && !halt?.now ? 'stdout' : 'whole';
+}
+
+function explain({ line }: Job, error: unknown): void {
+  if (codeOf(error) === 'CLPR_TIMEOUT') complain(`This job timed out and was killed: ${toText(line)}`);
+  else complain(withFlags(messageOf(error)));
+}
+
+function rereadWidth(engine: Engine, file: string): void {
+  try {
+    engine.resize(readWidth(file));
+  } catch {
+    // It may be half written. The next job's end reads it again.
+  }
+}
+
+/** Returns the exit status. */
+export async function runJobs(jobs: Runs<Job>, run: Run): Promise<number> {
+  const { settings, recipe, halt, log, total } = run;
+  const timeout = settings.value('timeout');
+  const relativeTimeout = timeout?.endsWith('%') ? new RelativeTimeout(timeout) : undefined;
+  const progress = settings.has('bar', 'eta', 'progress') ? startProgress(total) : undefined;
+  const score = new Score(halt, total ?? 0);
+  const ordered = settings.last('keep-order', 'no-keep-order') === 'keep-order';
+  const journal = settings.value('journal');
+  recipe.onStart = relativeTimeout && ((job) => relativeTimeout.onStart(job));
+
+  const onEnd = (job: Job, outcome: Outcome): void => {
+    job.cleanUp();
+    relativeTimeout?.onEnd(job, outcome);
+    progress?.tally.count(outcome.ok, outcome.replayed);
+    if (outcome.error !== undefined) explain(job, outcome.error);
+    if (namesJobsFile(settings.jobs)) rereadWidth(engine, settings.jobs);
+    if (!score.count(job.report(outcome))) return;
+    say(
+      `Halting, since this job ${outcome.ok ? 'succeeded' : 'failed'}: ${escapeControls(toText(job.line))}`,
+    );
+    engine.halt(halt?.now === true);
+  };
+  // Only now, so that --resume never skips a job whose output was lost.
+  const onPrinted = (job: Job, outcome: Outcome): void => {
+    log?.add(job.report(outcome));
+    job.saver?.end?.(job.report(outcome));
+  };
+  const engine: Engine = startCommands(jobs, {
+    ...run.limits,
+    name: 'clpr parallel',
+    width: settings.width,
+    ordered,
+    output: outputMode(run, ordered || (settings.width === 1 && !namesJobsFile(settings.jobs))),
+    terminal: settings.has('tty', 'open-tty'),
+    // Any program may read $PARALLEL_JOBSLOT, so the slot must always be the true one.
+    startsOnTime: true,
+    journal: journal === undefined ? undefined : toText(journal),
+    onEnd,
+    onPrinted: log || recipe.results ? onPrinted : undefined,
+  });
+  relativeTimeout?.watch(engine);
+  await engine.done.finally(() => progress?.end());
+  return score.status;
+}
