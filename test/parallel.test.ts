@@ -1,0 +1,130 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { CLI, withCli } from './support/cli.js';
+import { runOneLiner } from './support/parallel-peer.js';
+
+const run = (line: string) => runOneLiner(line, 'ours');
+
+test.concurrent.for([
+  ['-S host echo ::: a', 'does not support -S'],
+  ['--sqlmaster db echo ::: a', 'does not support --sqlmaster'],
+  ["echo '{= s/a/b/ =}' ::: a", 'does not support {= perl'],
+  ['--frobnicate echo ::: a', 'no flag --frobnicate'],
+  ['--re echo ::: a', '--re could be any of'],
+  ['-j many echo ::: a', '--jobs must be'],
+  ['--halt now echo ::: a', '--halt must be'],
+  ['--timeout soon echo ::: a', '--timeout must be'],
+  ['--resume echo ::: a', '--resume needs --joblog'],
+  ['--joblog no/log echo ::: a', 'Could not write to no/log'],
+  ['echo ::: a :::: missing', 'Could not read missing'],
+  ['--pipepart -a . cat', 'needs a regular file'],
+])('%s is refused before anything runs', async ([args, message], { expect }) => {
+  expect(await run(`parallel ${args}`)).toEqual({
+    stdout: '',
+    stderr: expect.stringContaining(message),
+    status: 2,
+  });
+});
+
+describe('any bytes in an input', () => {
+  const tricky = fc.constantFrom(...'\'"\\`$(){}!*~#;&| \n\t=-\xa0\xff', '{}', '$(echo x)', ':::');
+  const anyByte = fc.integer({ min: 1, max: 255 }).map((code) => String.fromCharCode(code));
+  const inputs = fc.array(fc.string({ unit: fc.oneof(tricky, anyByte) }), { minLength: 25, maxLength: 40 });
+  const PRINT = "printf '%s\\0'";
+
+  test.each([
+    ['no shell', 'bash', [`env ${PRINT}`]],
+    ['bash', 'bash', [`${PRINT} {}; :`]],
+    ['dash', 'dash', [`${PRINT} {}; :`]],
+    ['-q', 'bash', ['-q', 'printf', '%s\\0']],
+    ['-X', 'dash', ['-X', PRINT]],
+    ['single quotes', 'bash', [`IFS=; v='x{}'; ${PRINT} "\${v#x}"`], ';'],
+    ['a second shell', 'dash', [`sh -c "${PRINT} {}"`]],
+    ['a substitution', 'bash', [`v="$(printf %s. {})"; ${PRINT} "\${v%.}"`]],
+    ['backticks', 'dash', [`v=\`printf %s. {}\`; ${PRINT} "\${v%.}"`]],
+  ])('reach the command unchanged through %s', (_, shell, command, suffix = '') => {
+    const property = fc.property(inputs, (random) => {
+      const values = [...random, '', 'two words'];
+      const input = Buffer.from(values.map((value) => `${value}${suffix}\0`).join(''), 'latin1');
+      const env = { ...process.env, PARALLEL_SHELL: shell };
+      const { stdout } = spawnSync(process.execPath, [CLI, 'parallel', '--plain', '-0k', ...command], {
+        input,
+        env,
+      });
+      expect(stdout.toString('latin1')).toBe(input.toString('latin1'));
+    });
+    fc.assert(property, { seed: 1, numRuns: 2, endOnFailure: true });
+  });
+
+  test.runIf(process.platform === 'linux')('survive :::', async () => {
+    expect((await run("parallel echo ::: $'caf\\xe9'")).stdout).toBe('caf\xe9\n');
+  });
+});
+
+test.each([
+  "echo '{}'",
+  'echo "{}"',
+  "sh -c 'echo {}'",
+  'echo \\{}',
+  `echo \${}`,
+  'echo $(({} + 1))',
+  `echo \${unset:-"{}"}`,
+  'echo # {}',
+  'cat <<END\n{}\nEND',
+  'echo "$(case a in a) echo {};; esac)"',
+  './{}',
+  '<{} cat',
+])('no input becomes code in %j', async (command) => {
+  const box = withCli();
+  const values = [
+    '$(touch ran)',
+    '`touch ran`',
+    ';touch ran;',
+    'x;touch ran;#',
+    "';touch ran;'",
+    '";touch ran;"',
+    '\ntouch ran\n',
+    "\\';touch ran;#",
+  ];
+  await box.clpr(['parallel', '-0', command], values.join('\0'), { env: { PARALLEL_SHELL: 'bash' } });
+  expect(existsSync(box.path('ran'))).toBe(false);
+});
+
+test('an input with a NUL byte fails its own job', async () => {
+  const ending = await run("printf 'a\\0b\\nc\\n' | parallel /bin/echo");
+  expect(ending).toEqual({ stdout: 'c\n', stderr: expect.stringContaining('Add -0'), status: 1 });
+});
+
+test('a value cannot lead --results out of its folder', async () => {
+  expect((await run('parallel --results r echo ::: ..; find r -name seq')).stdout).toBe('r/1/\\../seq\n');
+});
+
+test.each([[['echo']], [['--pipe', '-N1', 'cat']]])(
+  '%j starts a job as soon as its line comes',
+  async (args) => {
+    const { child, printed, closed } = withCli().begin(['parallel', ...args], null);
+    child.stdin.write('first\n');
+    await printed('first');
+    child.stdin.end('second\n');
+    expect((await closed).stdout).toBe('first\nsecond\n');
+  },
+);
+
+test('--journal prints a stored success again, and runs only the rest', async () => {
+  const job = "parallel -k --journal journal 'echo {} >> ran; echo {}' ::: a";
+  expect((await run(`${job}; ${job} b; cat ran`)).stdout).toBe('a\na\nb\na\nb\n');
+});
+
+test('--max-memory kills a job that holds more', async () => {
+  const ending = await run(
+    `parallel --max-memory 5m -q '${process.execPath}' -e ::: 'setTimeout(() => {}, 30000)'`,
+  );
+  expect(ending).toMatchObject({ stderr: expect.stringContaining('--max-memory allows 5.0 MiB'), status: 1 });
+});
+
+test('a job log that was cut in the middle of a line still resumes', async () => {
+  const job = 'parallel -k --joblog log --resume echo ::: a b';
+  expect((await run(`${job}; printf '3\\t:' >> log; ${job} c; ${job} c`)).stdout).toBe('a\nb\nc\n');
+});
