@@ -69,6 +69,7 @@ const WITH_VALUE = {
   'max-args': 'n',
   'max-chars': 's',
   'max-memory': '',
+  trace: '',
   'max-replace-args': 'N',
   memfree: '',
   nice: '',

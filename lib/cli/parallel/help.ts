@@ -36,6 +36,7 @@ Output:
   --bar, --eta, --progress
   --results PATH           save it in files, or in one .csv, .tsv or .json file
   --joblog FILE            log each job, for --resume, --resume-failed and --retry-failed
+  --trace FILE             write a timeline of the jobs here, for Perfetto
   --journal FILE           store each success with its output, and run only the rest next time
 
 Examples:

@@ -3,7 +3,8 @@
 import { now, Timer } from '../../async/timer.js';
 import { ClprError } from '../../errors/clpr-error.js';
 import type { Command, Engine, Outcome, Plan } from '../engine/plan.js';
-import { badValue, readAmount, readDuration } from './amounts.js';
+import { sizeInBytes } from '../size.js';
+import { badValue, readDuration } from './amounts.js';
 import type { Settings } from './settings.js';
 
 const LOOK_INTERVAL = 100;
@@ -30,10 +31,8 @@ function startDelay(settings: Settings): Limits['delay'] {
 export function readLimits(settings: Settings): Limits {
   const timeout = settings.value('timeout') ?? '0';
   const memory = settings.value('max-memory');
-  // This flag is clpr's own, so its units are powers of 1,024 in either case.
-  const maxMemory =
-    memory === undefined ? undefined : readAmount('--max-memory', memory.toUpperCase().replace(/B$/, ''));
-  if (maxMemory === 0) throw badValue('--max-memory', 'a size above 0', memory ?? '');
+  const maxMemory = memory === undefined ? undefined : sizeInBytes(memory);
+  if (memory !== undefined && !maxMemory) throw badValue('--max-memory', 'a size above 0', memory);
   return {
     timeout: timeout.endsWith('%') ? undefined : readDuration('--timeout', timeout) || undefined,
     // GNU parallel counts the first try too, and takes 0 for no end.

@@ -55,7 +55,7 @@ export async function runJobs(jobs: Runs<Job>, run: Run): Promise<number> {
   const progress = settings.has('bar', 'eta', 'progress') ? startProgress(total) : undefined;
   const score = new Score(halt, total ?? 0);
   const ordered = settings.last('keep-order', 'no-keep-order') === 'keep-order';
-  const journal = settings.value('journal');
+  const [journal, trace] = [settings.value('journal'), settings.value('trace')];
   recipe.onStart = relativeTimeout && ((job) => relativeTimeout.onStart(job));
 
   const onEnd = (job: Job, outcome: Outcome): void => {
@@ -85,6 +85,7 @@ export async function runJobs(jobs: Runs<Job>, run: Run): Promise<number> {
     // Any program may read $PARALLEL_JOBSLOT, so the slot must always be the true one.
     startsOnTime: true,
     journal: journal === undefined ? undefined : toText(journal),
+    trace: trace === undefined ? undefined : toText(trace),
     onEnd,
     onPrinted: log || recipe.results ? onPrinted : undefined,
   });
