@@ -169,8 +169,8 @@ test('the addon stays loaded after the thread that loaded it', async () => {
 });
 
 describe.runIf(linux && !existsSync('/etc/alpine-release'))('with the behaviour of macOS injected', () => {
-  let folder;
-  let env;
+  let folder = '';
+  let env = {};
   beforeAll(() => {
     folder = mkdtempSync(`${tmpdir()}/clpr-test-`);
     execFileSync('g++', [

@@ -15,7 +15,7 @@ export interface Patient {
   canLock: Action<string, boolean>;
   count: Action<void, number>;
   /** Reports its pid, a command's and a temporary folder, and then waits to be killed. */
-  hold: Action<void, void>;
+  hold: Action<undefined, void>;
   counter: StateKind<[], State<() => number, []>>;
 }
 
@@ -38,7 +38,7 @@ export function newPatient(options: OrchestratorOptions = {}): Patient {
     }),
     hold: clpr.addAction({
       name: 'hold',
-      async callback(_: void, { progress }): Promise<void> {
+      async callback(_: undefined, { progress }): Promise<void> {
         progress([process.pid, spawn(['sleep', '60']).pid, (await tempDir()).path]);
         await new Promise(() => undefined);
       },
