@@ -1,6 +1,6 @@
 import { checkOptions, invalid } from '../errors/check.js';
 import type { Backend } from '../runner/runner.js';
-import { checkConnection } from './connection.js';
+import { readAddress } from './address.js';
 import { type BullmqOptions, bullmqRules } from './options.js';
 import { RemoteRunner } from './remote-runner.js';
 
@@ -11,9 +11,10 @@ import { RemoteRunner } from './remote-runner.js';
  * @example const clpr = newOrchestrator({ backend: bullmq({ queue: 'photos' }) });
  */
 export function bullmq(given?: BullmqOptions): Backend {
-  if (typeof given === 'string')
-    throw invalid('bullmq() takes options, as in bullmq({ connection: url }), but got a string.');
+  // The usual message would show the value, password and all.
+  if (typeof given === 'string' || given instanceof URL || Array.isArray(given))
+    throw invalid('bullmq() takes options, as in bullmq({ connection: url }), but got an address.');
   const options = { ...checkOptions('bullmq()', given, bullmqRules) };
-  if (options.connection !== undefined) checkConnection(options.connection);
+  if (options.connection !== undefined) readAddress(options.connection);
   return { name: 'bullmq', options: () => options, open: (sink) => new RemoteRunner(sink, options) };
 }

@@ -1,86 +1,168 @@
-import type { Redis, RedisOptions } from 'ioredis';
+import type { QueueBase } from 'bullmq';
+import type { Cluster, Redis, RedisOptions } from 'ioredis';
 import { ignore } from '../async/abort.js';
-import { Timer } from '../async/timer.js';
-import { invalid } from '../errors/check.js';
-import { ClprError, messageOf } from '../errors/clpr-error.js';
-import { loadOptional } from '../errors/optional.js';
-import type { BullmqOptions } from './options.js';
+import { now, Timer } from '../async/timer.js';
+import { ClprError } from '../errors/clpr-error.js';
+import { type Address, readAddress } from './address.js';
+import { patchClient } from './client-patches.js';
+import { ANSWER_TIMEOUT, clusterClient, loadBullmq, optionsOf, singleClient } from './clients.js';
+import { type BullmqOptions, DEFAULT_PREFIX, DEFAULT_QUEUE, DEFAULT_RECONNECT_TIMEOUT } from './options.js';
+import { adviceFor, isDenial, isTemporary, wordsOf } from './refusals.js';
+import { pause } from './repeat.js';
 
-const CONNECT_TIMEOUT = 4000;
+/** A cluster keeps keys together when they have the same text in their first braces. */
+const HASH_TAG = /^[^{]*\{[^}]+\}/;
 
-export function loadBullmq(): typeof import('bullmq') {
-  return loadOptional('clpr/bullmq', 'bullmq ioredis', () => require('bullmq'));
-}
+/** One process's way to one queue: the client, and the parts of BullMQ that use it. */
+export class Connection {
+  client!: Redis | Cluster;
+  /** The queue's name in Redis. */
+  queue: string;
+  closed = false;
+  /** Hears the errors of each client and part. */
+  onError: (error: unknown) => void = ignore;
+  private readonly prefix: string;
+  private readonly servers: RedisOptions[];
+  private readonly parts: QueueBase[] = [];
+  private mayAskInfo = true;
 
-/** No message here shows the URL, which may hold a password. */
-export function checkConnection(
-  connection: BullmqOptions['connection'],
-): [url: string | undefined, options: RedisOptions] {
-  // An empty variable counts as unset.
-  const given = connection ?? (process.env.CLPR_REDIS_URL || process.env.REDIS_URL || undefined);
-  if (given === undefined)
-    throw invalid('No Redis was named. Give "connection" or --redis, or set CLPR_REDIS_URL.');
-  const isUrl = typeof given === 'string' || given instanceof URL;
-  // An ioredis client lends its options.
-  const fields = isUrl
-    ? { url: String(given) }
-    : 'duplicate' in given && 'options' in given
-      ? given.options
-      : given;
-  const { url, ...options } = fields as RedisOptions & { url?: string };
-  if (url === undefined || (/^rediss?:\/\//.test(url) && URL.canParse(url) && !/%(?![\da-f]{2})/i.test(url)))
-    return [url, options];
-  throw invalid(
-    'The Redis URL must look like redis://:password@host:6379 or rediss://..., with special characters percent-encoded.',
-  );
-}
+  private constructor(
+    private readonly given: Address,
+    { queue = DEFAULT_QUEUE, prefix = DEFAULT_PREFIX }: BullmqOptions,
+  ) {
+    this.servers = given.servers.map(optionsOf);
+    this.queue = queue;
+    this.prefix = prefix;
+  }
 
-export function addressOf({ options }: Redis): string {
-  return options.path ?? `${options.host}:${options.port}`;
-}
+  /**
+   * Connects, and returns what `setUp` makes of the connection. A Redis that is absent, or denies the user, fails it
+   * within seconds. One that is only unfit for now is tried for `reconnectTimeout`, while `keepTrying` agrees.
+   */
+  static async open<Made>(
+    options: BullmqOptions,
+    setUp: (connection: Connection) => Promise<Made>,
+    keepTrying: (failure: ClprError) => boolean,
+  ): Promise<Made> {
+    loadBullmq();
+    const address = readAddress(options.connection);
+    const deadline = now() + (options.reconnectTimeout ?? DEFAULT_RECONNECT_TIMEOUT);
+    for (;;) {
+      const connection = new Connection(address, options);
+      try {
+        await connection.connect();
+        return await setUp(connection);
+      } catch (error) {
+        await connection.close();
+        const failure = connection.failure(`cannot be used: ${wordsOf(error)}`, adviceFor(error));
+        if (!connection.mayHeal(error) || now() >= deadline || !keepTrying(failure)) throw failure;
+        await pause();
+      }
+    }
+  }
 
-/** ioredis's own error is not kept as the cause: it carries the command that failed, password and all. */
-export function redisFailure(client: Redis, what: string, fix: string): ClprError {
-  const { password } = client.options;
-  const told = password ? what.replaceAll(password, '***') : what;
-  return new ClprError(
-    'CLPR_START_FAILED',
-    `Redis at ${addressOf(client)} ${told.replace(/\.$/, '')}. ${fix}`,
-  );
-}
+  get address(): string {
+    const [{ path, host, port, sentinels, name }] = this.servers;
+    if (!sentinels) return path ?? `${host}:${port}`;
+    return `${sentinels[0].host}:${sentinels[0].port ?? 26379} (a sentinel of "${name}")`;
+  }
 
-/** Fails within seconds. Once it has connected, the client reconnects for as long as it takes. */
-export async function connect(connection: BullmqOptions['connection']): Promise<Redis> {
-  const { Redis } = loadOptional('clpr/bullmq', 'bullmq ioredis', (): typeof import('ioredis') =>
-    require('ioredis'),
-  );
-  const [url, given] = checkConnection(connection);
-  const options: RedisOptions = {
-    retryStrategy: (tries) => Math.min(tries * 100, 1000),
-    ...given,
-    // BullMQ demands the first, and the others let commands wait out a restart.
-    maxRetriesPerRequest: null,
-    enableOfflineQueue: true,
-    lazyConnect: false,
-    disconnectTimeout: 100,
-  };
-  const client = url === undefined ? new Redis(options) : new Redis(url, options);
-  let timer: Timer | undefined;
-  try {
-    await new Promise((resolve, reject) => {
-      timer = new Timer(CONNECT_TIMEOUT, () => reject(new Error(`no answer in ${CONNECT_TIMEOUT} ms`)));
-      client.once('ready', resolve).once('error', reject).on('error', ignore);
+  /** What each part of BullMQ is made with. */
+  get partOptions(): { connection: Redis | Cluster; prefix: string; skipVersionCheck: boolean } {
+    return { connection: this.client, prefix: this.prefix, skipVersionCheck: !this.mayAskInfo };
+  }
+
+  /** The start of each of the queue's keys. */
+  get keyPrefix(): string {
+    return `${this.prefix}:${this.queue}:`;
+  }
+
+  /** The part's errors go to `onError`, and it closes with the connection. */
+  adopt<Part extends QueueBase>(part: Part): Part {
+    this.parts.push(part.on('error', (error) => this.onError(error)));
+    // The name is only a label, but a reader of events would stop for good if Redis refused it.
+    const backend = part.getBackend();
+    const setName = backend.setName.bind(backend);
+    backend.setName = (name) => setName(name).catch(ignore);
+    return part;
+  }
+
+  async partsReady(): Promise<void> {
+    await this.answer(Promise.all(this.parts.map((part) => part.waitUntilReady())));
+  }
+
+  /** For the steps of opening: it fails at any client's first error, where ioredis would try for ever. */
+  answer<Value>(step: Promise<Value>): Promise<Value> {
+    let timer: Timer | undefined;
+    return new Promise<Value>((resolve, reject) => {
+      timer = new Timer(ANSWER_TIMEOUT, () => reject(new Error(`no answer in ${ANSWER_TIMEOUT} ms`)));
+      this.onError = reject;
+      step.then(resolve, reject);
+    }).finally(() => timer?.cancel());
+  }
+
+  hidePasswords(text: string): string {
+    return this.servers
+      .flatMap(({ password, sentinelPassword }) => [password, sentinelPassword])
+      .reduce<string>((left, secret) => (secret ? left.replaceAll(secret, '***') : left), text);
+  }
+
+  /** ioredis's own error is not kept as the cause: it carries the command that failed, password and all. */
+  failure(what: string, fix: string): ClprError {
+    return new ClprError('CLPR_START_FAILED', `Redis at ${this.address} ${this.hidePasswords(what)}. ${fix}`);
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    // Not the parts' own close(), which waits for an end that a connection to a dead Redis never reports.
+    for (const part of this.parts) part.closing ??= part.getBackend().close(true).catch(ignore);
+    await Promise.all(this.parts.map(({ closing }) => closing));
+    this.client?.disconnect();
+  }
+
+  private use(client: Redis | Cluster): Promise<void> {
+    this.client?.disconnect();
+    this.client = patchClient(client, () => this.closed);
+    client.on('error', (error) => this.client === client && this.onError(error));
+    return this.answer(new Promise((resolve) => client.once('ready', resolve)));
+  }
+
+  private async connect(): Promise<void> {
+    const { cluster } = this.given;
+    await this.use(cluster ? clusterClient(this.servers, cluster) : singleClient(this.servers[0]));
+    const info = await this.ask(this.client.info());
+    this.mayAskInfo = info !== undefined;
+    if (/^redis_mode:sentinel/m.test(info ?? ''))
+      throw new Error('it is a sentinel, so its URL must look like redis+sentinel://host:26379/name');
+    if (!cluster && !(await this.joinCluster(info))) return;
+    if (!HASH_TAG.test(this.keyPrefix)) this.queue = `{${this.queue}}`;
+  }
+
+  /** Returns false if the server is not part of a cluster. */
+  private async joinCluster(info: string | undefined): Promise<boolean> {
+    if (info !== undefined && !/^cluster_enabled:1/m.test(info)) return false;
+    const slots = await this.ask(this.client.cluster('SLOTS'));
+    // A node that is alone does not know its own address, and a socket's path leads to one node only.
+    if (slots?.some(([, , [host]]) => host) && !this.servers[0].path)
+      await this.use(clusterClient(this.servers));
+    return slots !== undefined || info !== undefined;
+  }
+
+  /** Returns undefined if this user or this server does not have the command. */
+  private ask<Value>(command: Promise<Value>): Promise<Value | undefined> {
+    return this.answer(command).catch((error) => {
+      if (/^NOPERM|^ERR unknown|cluster support disabled/.test(wordsOf(error))) return undefined;
+      throw error;
     });
-    return client;
-  } catch (error) {
-    client.disconnect();
-    const reason = messageOf((error as AggregateError).errors?.[0] ?? error);
-    throw redisFailure(
-      client,
-      `cannot be used: ${reason}`,
-      'Check that it runs, and the address, the password and rediss://.',
+  }
+
+  private mayHeal(error: unknown): boolean {
+    if (isTemporary(error)) return true;
+    if (isDenial(error)) return false;
+    // In a failover, the sentinels or the other nodes answer, and point to a primary that does not.
+    if (this.servers[0].sentinels) return !wordsOf(error).startsWith('All sentinels');
+    return (
+      this.client?.isCluster === true && !Object(error).lastNodeError && Object(error).name !== 'ReplyError'
     );
-  } finally {
-    timer?.cancel();
   }
 }

@@ -2,17 +2,19 @@ import { randomBytes } from 'node:crypto';
 import { ignore } from '../async/abort.js';
 import { now, Timer } from '../async/timer.js';
 import { unpackThrown } from '../codec/thrown.js';
-import { ClprError, messageOf } from '../errors/clpr-error.js';
+import { ClprError } from '../errors/clpr-error.js';
 import type { Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
-import { redisFailure } from './connection.js';
+import { Outage } from './outage.js';
 import { fromText, type JobData, jobFor, type StartNotice } from './payload.js';
+import { probe } from './probe.js';
+import { adviceFor, isRefusal, wordsOf } from './refusals.js';
 import type { Session } from './session.js';
 
 export interface FlightEvents {
   /** A task has left Redis, so another may go. */
   onRoom(): void;
-  /** Redis has stayed away too long. */
+  /** Redis has stayed away, or refused commands, for too long. */
   onLost(reason: ClprError): void;
 }
 
@@ -22,11 +24,11 @@ interface Flight {
   age: number;
   /** The last sweep found it finished, and its event has had until this one to arrive. */
   overdue: boolean;
+  /** Sweeps in a row at which Redis would not take it. */
   refusals: number;
 }
 
 const SWEEP_INTERVAL = 1000;
-const MOST_REFUSALS = 3;
 
 /**
  * The tasks that are in Redis. Events tell how each ends. But BullMQ trims its events, and a restart can
@@ -39,7 +41,8 @@ export class Flights {
   private readonly timer = Timer.every(SWEEP_INTERVAL, () => this.sweep());
   private cancelled: string[] = [];
   private adding: Promise<unknown> = Promise.resolve();
-  private unanswered = 0;
+  private readonly outage = new Outage();
+  private sweeping = false;
 
   constructor(
     private readonly session: Session,
@@ -47,6 +50,7 @@ export class Flights {
     private readonly events: FlightEvents,
     private readonly reconnectTimeout: number,
   ) {
+    session.connection.onError = (error) => this.outage.onError(error);
     session.events
       .on('active', ({ jobId }) => this.flights.has(jobId) && this.active.add(jobId))
       .on('waiting', ({ jobId }) => this.onRequeued(jobId))
@@ -72,7 +76,7 @@ export class Flights {
   add(tasks: Task[]): void {
     const added = tasks.map((task): Flight => ({ task, age: 0, overdue: false, refusals: 0 }));
     for (const flight of added) this.flights.set(this.idOf(flight.task), flight);
-    this.send(added);
+    void this.send(added);
   }
 
   /** Returns false if it is not in Redis. */
@@ -104,20 +108,25 @@ export class Flights {
     this.cancelled = [];
   }
 
-  /** BullMQ ignores an id that it already has, so sending a task again is safe. */
-  private send(flights: Flight[]): void {
+  /** Time is counted in sweeps and not by the clock, as this process may have been too busy to hear. */
+  private isTooLong(sweeps: number): boolean {
+    return sweeps > 1 && sweeps * SWEEP_INTERVAL >= this.reconnectTimeout;
+  }
+
+  /** BullMQ ignores an id that it already has, so sending a task again is safe. A sweep does that if it fails. */
+  private async send(flights: Flight[]): Promise<void> {
     if (flights.length === 0) return;
     const jobs = flights.map(({ task }) => jobFor(task, this.idOf(task)));
     this.adding = this.session.queue.addBulk(jobs).catch((error) => {
-      for (const flight of flights) {
-        if (++flight.refusals < MOST_REFUSALS) continue;
-        const fix = 'Check its memory and permissions.';
-        this.sink.cancel(
-          flight.task,
-          redisFailure(this.session.client, `refused the task: ${messageOf(error)}`, fix),
-        );
-      }
+      if (!isRefusal(error)) return this.outage.onError(error);
+      const failure = this.session.connection.failure(
+        `refused the task: ${wordsOf(error)}`,
+        adviceFor(error),
+      );
+      for (const flight of flights)
+        if (this.isTooLong(flight.refusals++)) this.sink.cancel(flight.task, failure);
     });
+    await this.adding;
   }
 
   private onRequeued(id: string): void {
@@ -143,6 +152,7 @@ export class Flights {
       this.collect(id, flight).catch(ignore);
       return;
     }
+    if (flight) this.outage.onProgress();
     // With no flight, it was cancelled too late, or a restart brought it back.
     if (id.startsWith(this.prefix)) this.session.remove(id);
     if (flight && this.forget(id)) this.sink.succeeded(flight.task, fromText(result as string));
@@ -152,6 +162,7 @@ export class Flights {
   private async collect(id: string, { task }: Flight): Promise<void> {
     const job = await this.session.queue.getJob(id);
     if (!job?.finishedOn || !this.forget(id)) return;
+    this.outage.onProgress();
     this.session.remove(id);
     const { outcome } = Object(job.data) as JobData;
     if (job.returnvalue !== null) {
@@ -168,29 +179,44 @@ export class Flights {
   }
 
   private sweep(): void {
-    // Counted in sweeps and not by the clock, as this process may have been too busy to hear.
-    if (this.unanswered * SWEEP_INTERVAL >= this.reconnectTimeout && this.unanswered > 1) {
-      const fix = 'Check that it runs, or raise "reconnectTimeout". A journal lets a batch resume.';
-      this.events.onLost(
-        redisFailure(this.session.client, `has not answered for ${this.reconnectTimeout} ms`, fix),
-      );
-    } else if (this.unanswered++ === 0) {
-      const old = [...this.flights].filter(([, flight]) => flight.age++ > 0);
-      void Promise.allSettled([
-        this.session.client.ping(),
-        ...old.map((entry) => this.checkOn(...entry)),
-      ]).then(() => {
-        this.unanswered = 0;
+    if (this.isTooLong(this.outage.count(!this.sweeping))) {
+      this.events.onLost(this.session.connection.failure(...this.outage.describe(this.reconnectTimeout)));
+    } else if (!this.sweeping) {
+      this.sweeping = true;
+      void Promise.all([this.checkOnQueue(), this.checkOnFlights()]).then(() => {
+        this.sweeping = false;
       });
     }
   }
 
-  private async checkOn(id: string, flight: Flight): Promise<void> {
+  private async checkOnQueue(): Promise<void> {
+    const note = await probe(this.session.connection).catch(this.session.connection.onError);
+    if (note) this.outage.onWorkerRefused(note);
+  }
+
+  private async checkOnFlights(): Promise<void> {
+    const old = [...this.flights].filter(([, flight]) => flight.age++ > 0 || flight.refusals > 0);
+    const missing = await Promise.all(
+      old.map((entry) => this.checkOn(...entry).catch(this.session.connection.onError)),
+    );
+    await this.send(
+      old.filter(([id], at) => missing[at] && this.flights.has(id)).map(([, flight]) => flight),
+    );
+  }
+
+  /** Returns true if it must be sent again. */
+  private async checkOn(id: string, flight: Flight): Promise<boolean> {
     const state = await this.session.queue.getJobState(id);
-    if (!this.flights.has(id)) return;
+    if (!this.flights.has(id)) return false;
+    if (state === 'unknown') {
+      // A script that Redis stopped half way leaves a job that is in no list, and yet counts as a duplicate.
+      await this.session.queue.remove(id);
+      return true;
+    }
     const finished = state === 'completed' || state === 'failed';
-    if (state === 'unknown') this.send([flight]);
-    else if (finished && flight.overdue) await this.collect(id, flight);
+    if (finished && flight.overdue) await this.collect(id, flight);
     flight.overdue = finished;
+    flight.refusals = 0;
+    return false;
   }
 }

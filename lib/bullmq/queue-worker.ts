@@ -1,20 +1,21 @@
 import type { Job, QueueEvents, Worker } from 'bullmq';
-import type { Redis } from 'ioredis';
-import { ignore } from '../async/abort.js';
 import { deferred } from '../async/deferred.js';
 import { now, Timer } from '../async/timer.js';
 import { emptyPayload } from '../codec/block.js';
 import { packThrown } from '../codec/thrown.js';
-import { ClprError, codeOf, messageOf, show } from '../errors/clpr-error.js';
+import { ClprError, messageOf, show } from '../errors/clpr-error.js';
 import type { Resources } from '../orchestrator/resources.js';
 import { mayRetry, taskSettings } from '../runner/options.js';
-import { loadBullmq, redisFailure } from './connection.js';
+import { loadBullmq } from './clients.js';
+import type { Connection } from './connection.js';
 import { Intake, QueuedTask, Unstarted } from './intake.js';
+import { Leases } from './leases.js';
 import { cancelQueue, checkJobData, fromText, LONGEST_INLINE, priorityOf, toText } from './payload.js';
+import { serverTime } from './probe.js';
 import { ProgressRelay } from './progress-relay.js';
+import { WorkerErrors } from './worker-errors.js';
 
 export interface QueueWorkerSettings {
-  queue: string;
   /** How long a dead worker keeps its tasks. */
   lease: number;
   actions: ReadonlyMap<string, Resources>;
@@ -25,6 +26,7 @@ export interface QueueWorkerSettings {
 const MOST_LOSSES = 20;
 const CANCELS_REMEMBERED = 10_000;
 const CANCELLED = new ClprError('CLPR_KILLED', 'The task was cancelled by its caller.');
+const LEASE_LOST = new ClprError('CLPR_KILLED', 'The task lost its lease, and will run again.');
 
 /** Serves a queue with local pools. This process only relays, so a busy action never holds up a lease. */
 export class QueueWorker {
@@ -36,33 +38,46 @@ export class QueueWorker {
   private readonly breakdown = deferred<unknown>();
   /** A cancel may come before its job reaches the pool, or before its next try. */
   private readonly cancelled = new Set<string>();
-  private lastError = '';
+  private readonly leases: Leases;
 
-  constructor(
-    private readonly client: Redis,
+  private constructor(
+    readonly connection: Connection,
     private readonly settings: QueueWorkerSettings,
   ) {
     const { QueueEvents, Worker } = loadBullmq();
-    const { queue, lease } = settings;
-    this.cancels = new QueueEvents(cancelQueue(queue), { connection: client, lastEventId: '0' }).on(
-      'error',
-      ignore,
+    const { queue, partOptions } = connection;
+    const { lease } = settings;
+    this.cancels = connection.adopt(
+      new QueueEvents(cancelQueue(queue), { ...partOptions, lastEventId: '0', autorun: false }),
     );
     this.cancels.on('cancel' as 'added', (event) =>
       this.onCancel(String(Reflect.get(event, 'ids')).split(',')),
     );
-    this.worker = new Worker(queue, (job) => this.process(job), {
-      connection: client,
-      lockDuration: lease,
-      stalledInterval: Math.ceil(lease / 2),
-      maxStalledCount: MOST_LOSSES,
-      runRetryDelay: 1000,
+    this.worker = connection.adopt(
+      new Worker(queue, (job) => this.process(job), {
+        ...partOptions,
+        autorun: false,
+        lockDuration: lease,
+        skipLockRenewal: true,
+        stalledInterval: Math.ceil(lease / 2),
+        maxStalledCount: MOST_LOSSES,
+        runRetryDelay: 1000,
+      }),
+    );
+    this.leases = new Leases(this.worker, lease, (id) => {
+      settings.report(`Lost the lease of job ${id}. This run of it is stopped.`);
+      this.intake.cancel(id, LEASE_LOST);
     });
-    this.worker.on('error', (error) => this.onError(error));
   }
 
-  ready(): Promise<void> {
-    return this.worker.waitUntilReady();
+  static async open(connection: Connection, settings: QueueWorkerSettings): Promise<QueueWorker> {
+    // So that a user who can never serve the queue is told before "Ready".
+    await connection.answer(serverTime(connection));
+    const made = new QueueWorker(connection, settings);
+    await connection.partsReady();
+    new WorkerErrors(connection, made.worker, made.cancels, settings.report);
+    for (const part of [made.cancels, made.worker]) part.run().catch(connection.onError);
+    return made;
   }
 
   /** Returns the reason when this machine cannot start its pool. Its tasks go back to the queue. */
@@ -85,16 +100,6 @@ export class QueueWorker {
     });
   }
 
-  private onError(error: Error): void {
-    const { message } = redisFailure(
-      this.client,
-      `gave an error: ${messageOf(error) || codeOf(error)}`,
-      'Going on.',
-    );
-    if (message !== this.lastError) this.settings.report(message);
-    this.lastError = message;
-  }
-
   private onCancel(ids: string[]): void {
     for (const id of ids) {
       this.cancelled.add(id);
@@ -109,6 +114,7 @@ export class QueueWorker {
   /** Returns the result, or true when that is in the job's data. */
   private async process(job: Job): Promise<string | true> {
     const store = (outcome: string): Promise<void> => job.updateData({ ...Object(job.data), outcome });
+    const release = this.leases.hold(job);
     let refused = true;
     try {
       const outcome = this.start(job);
@@ -119,6 +125,8 @@ export class QueueWorker {
       return true;
     } catch (error) {
       const { UnrecoverableError, WaitingError } = loadBullmq();
+      // The job is no longer this worker's to touch. BullMQ's check for stalled jobs queues it, and counts the loss.
+      if (error === LEASE_LOST) throw new WaitingError();
       if (error instanceof Unstarted) {
         if (error.cause) this.breakdown.resolve(error.cause);
         await job.moveToWait(job.token);
@@ -134,6 +142,8 @@ export class QueueWorker {
       if (error === CANCELLED) job.opts.removeOnFail = true;
       else await store(toText(packThrown(error)));
       throw new UnrecoverableError(`failed: ${messageOf(error).slice(0, 500)}`);
+    } finally {
+      release();
     }
   }
 

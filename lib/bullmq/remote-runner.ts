@@ -2,8 +2,9 @@ import { onNextTurn, Timer } from '../async/timer.js';
 import { ClprError, messageOf } from '../errors/clpr-error.js';
 import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
+import { Connection } from './connection.js';
 import { Flights } from './flights.js';
-import type { BullmqOptions } from './options.js';
+import { type BullmqOptions, DEFAULT_RECONNECT_TIMEOUT } from './options.js';
 import { checkSize } from './payload.js';
 import { Session } from './session.js';
 
@@ -86,10 +87,10 @@ export class RemoteRunner implements Runner {
     try {
       const events = { onLost, onRoom: () => this.dispatch() };
       this.flights = new Flights(
-        await Session.open(this.options),
+        await Connection.open(this.options, Session.open, () => this.sink.pending > 0),
         this.sink,
         events,
-        this.options.reconnectTimeout ?? 30_000,
+        this.options.reconnectTimeout ?? DEFAULT_RECONNECT_TIMEOUT,
       );
       this.dispatch();
     } catch (error) {

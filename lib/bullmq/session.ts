@@ -1,10 +1,11 @@
 import type { Queue, QueueEvents, QueueEventsProducer } from 'bullmq';
-import type { Redis } from 'ioredis';
 import { ignore } from '../async/abort.js';
 import { now, Timer } from '../async/timer.js';
-import { connect, loadBullmq } from './connection.js';
-import { type BullmqOptions, DEFAULT_QUEUE } from './options.js';
+import { loadBullmq } from './clients.js';
+import type { Connection } from './connection.js';
 import { cancelQueue } from './payload.js';
+import { serverTime } from './probe.js';
+import { type Repetition, repeat, repeatSteps } from './repeat.js';
 
 /** How long the last removals may take when the session closes. */
 const CLOSING_PATIENCE = 2500;
@@ -18,32 +19,31 @@ export class Session {
   private readonly chores = new Set<Promise<unknown>>();
   /** Cancelled jobs that a worker still holds. */
   private readonly locked = new Set<string>();
+  private readonly untilClosed: Repetition = {
+    isOver: () => this.connection.closed,
+    onRefused: (error) => this.connection.onError(error),
+  };
 
   private constructor(
-    readonly client: Redis,
-    name: string,
+    readonly connection: Connection,
     since: number,
   ) {
     const { Queue, QueueEvents, QueueEventsProducer } = loadBullmq();
-    this.queue = new Queue(name, { connection: client }).on('error', ignore);
+    const { queue, partOptions } = connection;
+    this.queue = connection.adopt(new Queue(queue, partOptions));
     // From Redis's own clock: "from now on" would start only when the first read arrives, perhaps too late.
-    this.events = new QueueEvents(name, { connection: client, lastEventId: `${since}-0` }).on(
-      'error',
-      ignore,
+    this.events = connection.adopt(
+      new QueueEvents(queue, { ...partOptions, lastEventId: `${since}-0`, autorun: false }),
     );
-    this.cancels = new QueueEventsProducer(cancelQueue(name), { connection: client }).on('error', ignore);
+    this.cancels = connection.adopt(new QueueEventsProducer(cancelQueue(queue), partOptions));
+    repeatSteps(this.events, ['readEvents'], this.untilClosed);
   }
 
-  static async open({ connection, queue = DEFAULT_QUEUE }: BullmqOptions): Promise<Session> {
-    loadBullmq();
-    const client = await connect(connection);
-    try {
-      const [seconds, microseconds] = (await client.time()).map(Number);
-      return new Session(client, queue, seconds * 1000 + Math.floor(microseconds / 1000) - 1);
-    } catch (error) {
-      client.disconnect();
-      throw error;
-    }
+  static async open(connection: Connection): Promise<Session> {
+    const session = new Session(connection, (await connection.answer(serverTime(connection))) - 1);
+    await connection.partsReady();
+    session.events.run().catch(ignore);
+    return session;
   }
 
   /** For a job that has finished. */
@@ -59,7 +59,7 @@ export class Session {
       for (const id of held) this.locked.add(id);
       if (held.length > 0) await this.cancels.publishEvent({ eventName: 'cancel', ids: held.join() });
     };
-    this.track(added.then(cancel, cancel));
+    this.track(added.then(() => repeat(cancel, this.untilClosed)));
   }
 
   /** With `tidy`, it first gives the removals a moment. */
@@ -70,10 +70,7 @@ export class Session {
     });
     await Promise.race([late, this.finishChores(now() + CLOSING_PATIENCE).catch(ignore)]);
     timer?.cancel();
-    // Not QueueEvents.close(), which waits for an end that a connection to a dead Redis never reports.
-    this.events.closing = this.events.getBackend().close(true).catch(ignore);
-    await Promise.all([this.events.closing, this.queue.close(), this.cancels.close()]).catch(ignore);
-    this.client.disconnect();
+    await this.connection.close();
   }
 
   private async finishChores(deadline: number): Promise<void> {

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { addressOf, connect, loadBullmq } from '../../bullmq/connection.js';
-import { aQueueName, type BullmqOptions, DEFAULT_QUEUE } from '../../bullmq/options.js';
+import { Connection } from '../../bullmq/connection.js';
+import { aQueueName, type BullmqOptions, DEFAULT_PREFIX, DEFAULT_QUEUE } from '../../bullmq/options.js';
 import { QueueWorker } from '../../bullmq/queue-worker.js';
-import { check } from '../../errors/check.js';
+import { aName, check } from '../../errors/check.js';
 import type { Resources } from '../../orchestrator/resources.js';
 import { addJobsFlag, parseTimeLimit } from '../flags.js';
 import { complain, escapeControls, say } from '../messages.js';
@@ -11,6 +11,7 @@ import { loadScript } from '../script.js';
 interface WorkerFlags {
   redis?: string;
   queue?: string;
+  prefix?: string;
   jobs?: number;
   lease?: number;
 }
@@ -30,21 +31,33 @@ async function serve(script: string, flags: WorkerFlags): Promise<void> {
   const hosted = await loadScript(script, flags.jobs);
   const scripts: BullmqOptions =
     hosted.find(({ resources }) => resources.backend)?.resources.backend?.options() ?? {};
-  const { redis = scripts.connection, queue = scripts.queue ?? DEFAULT_QUEUE, lease = 6000 } = flags;
+  const {
+    redis = scripts.connection,
+    queue = scripts.queue ?? DEFAULT_QUEUE,
+    prefix = scripts.prefix ?? DEFAULT_PREFIX,
+    lease = 6000,
+  } = flags;
   check('--queue', queue, aQueueName);
+  check('--prefix', prefix, aName);
   const actions = new Map<string, Resources>();
   for (const { resources, actions: own } of hosted.toReversed()) {
     resources.backend = undefined;
     for (const action of own.keys()) actions.set(action, resources);
   }
-  loadBullmq();
-  const client = await connect(redis);
+  let told = '';
+  const worker = await Connection.open(
+    { ...scripts, connection: redis, queue, prefix },
+    (connection) => QueueWorker.open(connection, { lease: Math.ceil(lease), actions, report: complain }),
+    ({ message }) => {
+      if (message !== told) complain(`${message} Trying again.`);
+      told = message;
+      return true;
+    },
+  );
   const stopped = firstSignal();
-  const worker = new QueueWorker(client, { queue, lease: Math.ceil(lease), actions, report: complain });
-  await Promise.race([worker.ready(), stopped]);
   say(
     escapeControls(
-      `Ready: serving the queue "${queue}" at ${addressOf(client)}, with ${[...actions.keys()].join(', ')}.`,
+      `Ready: serving the queue "${queue}" at ${worker.connection.address}, with ${[...actions.keys()].join(', ')}.`,
     ),
   );
   const fault = await Promise.race([stopped, worker.broken]);
@@ -58,8 +71,15 @@ export function addWorker(program: Command): void {
   addJobsFlag(program.command('worker'))
     .description("serve a BullMQ queue with a script's actions, on a local pool")
     .argument('<script>', 'a module that exports the functions, or a script that defines the actions')
-    .option('--redis <url>', "redis:// or rediss:// (default: the script's, CLPR_REDIS_URL or REDIS_URL)")
+    .option(
+      '--redis <url>',
+      "redis://, rediss:// or redis+sentinel:// (default: the script's, CLPR_REDIS_URL or REDIS_URL)",
+    )
     .option('--queue <name>', `the queue (default: the script's, or ${DEFAULT_QUEUE})`)
+    .option(
+      '--prefix <text>',
+      `what its keys in Redis start with (default: the script's, or ${DEFAULT_PREFIX})`,
+    )
     .option('--lease <time>', 'how long its tasks stay with it if it dies (default: 6s)', parseTimeLimit)
     .addHelpText(
       'after',
