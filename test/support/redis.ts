@@ -78,3 +78,44 @@ export async function setUpRemote({ workers: count = 2, flags, backend = {} } = 
   const made = setUp({ backend: bullmq({ connection: redis.url, queue: 'tests', ...backend }) });
   return { ...made, redis, workers, addWorker: () => startWorker(args) };
 }
+
+/** Three primaries that share the slots. Each node comes with a client. */
+export async function startCluster() {
+  const nodes = [];
+  for (const index of range(3)) {
+    const bus = await freePort();
+    const node = await startRedis(() => ['--cluster-enabled', 'yes', '--cluster-port', bus]);
+    const admin = node.client();
+    await admin.cluster('ADDSLOTSRANGE', index * 5462, Math.min(index * 5462 + 5461, 16383));
+    await admin.cluster('SET-CONFIG-EPOCH', index + 1);
+    for (const other of nodes) await admin.cluster('MEET', '127.0.0.1', other.port, other.bus);
+    nodes.push({ ...node, bus, admin });
+  }
+  for (const { admin } of nodes)
+    await until(async () => /cluster_state:ok/.test(await admin.cluster('INFO')));
+  return nodes;
+}
+
+/** A primary named "main", its replica, and a sentinel that is ready to promote the replica. */
+export async function startSentinel() {
+  const primary = await startRedis(() => ['--repl-diskless-sync-delay', 0]);
+  const replica = await startRedis(() => ['--replicaof', '127.0.0.1', primary.port]);
+  const follower = replica.client();
+  await until(async () => /master_link_status:up/.test(await follower.info()));
+  const port = await freePort();
+  const { write, folder } = sandbox();
+  const settings = [
+    'bind 127.0.0.1',
+    `port ${port}`,
+    `dir ${folder}`,
+    `sentinel monitor main 127.0.0.1 ${primary.port} 1`,
+    'sentinel failover-timeout main 5000',
+  ];
+  await launch(['redis-server', write('sentinel.conf', settings.join('\n')), '--sentinel']).printed('+slave');
+  const sentinel = new Redis(port, '127.0.0.1').on('error', () => {});
+  onTestFinished(() => sentinel.disconnect());
+  await until(async () =>
+    /master-link-status,ok/.test(String(await sentinel.call('SENTINEL', 'REPLICAS', 'main'))),
+  );
+  return { port, primary, replica, sentinel };
+}
