@@ -3,7 +3,7 @@
 import { rmSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { bullmq } from 'clpr/bullmq';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { setUp } from './support/orchestrator.js';
 import { gone, linesOf, pidsIn } from './support/processes.js';
 import { hasRedis, reportMissingRedis, startRedis, startWorker } from './support/redis.js';
@@ -125,6 +125,23 @@ describe.skipIf(!hasRedis)('with a real Redis', () => {
     await redis.admin.acl('SETUSER', 'weak', 'on', '>hunter2', '~*', '+@all', `-${command}`);
     await startWorker(['--redis', `redis://weak:hunter2@127.0.0.1:${redis.port}`, '-j1']);
     expect((await failure(echo.run(1))).message).toMatch(/from its workers.*(can't run|no permissions)/);
+  });
+
+  test('a refused worker fails no task while another worker runs one', async () => {
+    const { hold, path, write, redis, addWorker } = await setUpRedis({ reconnectTimeout: 3000 });
+    await addWorker();
+    const result = hold.run({ started: path('pid'), release: path('release'), value: 7 });
+    await pidsIn(path('pid'));
+    await redis.admin.acl('SETUSER', 'weak', 'on', '>hunter2', '~*', '+@all', '-zpopmin');
+    await startWorker(['--redis', `redis://weak:hunter2@127.0.0.1:${redis.port}`, '-j1']);
+    await until(() => redis.admin.exists('bull:clpr:refusal'));
+    const monitor = await redis.admin.monitor();
+    onTestFinished(() => monitor.disconnect());
+    let probes = 0;
+    monitor.on('monitor', (_, [command, key]) => command === 'SET' && key === 'bull:clpr:probe' && probes++);
+    await Promise.race([result, until(() => probes > 4)]);
+    write('release', '');
+    expect(await result).toBe(7);
   });
 
   test('a worker that may not run scripts exits before it is ready', async () => {
