@@ -41,10 +41,11 @@ process.chdir(home);
 Object.assign(process.env, { TMPDIR: home, FAULTS_LOG: join(scratch, 'log') });
 
 const mustHaveRun = new Uint8Array(total);
-const counts = { stops: 0, succeeded: 0, failed: 0 };
+const counts = { stops: 0, succeeded: 0, failed: 0, crashes: 0 };
 /** Workers that have given a result, and so have loaded. */
 const workers = new Set();
 const killed = new Set();
+/** Of one wave only, since on a busy machine a pid comes round again within the run. */
 const blamed = new Set();
 
 /** Only this process's own children, which it has not reaped, so the pid cannot have been reused. */
@@ -91,6 +92,7 @@ function judge({ id, kind, size }, { status, value, reason }) {
   } else if (reason?.code === 'CLPR_CRASHED') {
     assert.ok(!blamed.has(reason.pid), `One death cost two tasks, the second ${id}.`);
     blamed.add(reason.pid);
+    counts.crashes++;
     const byItself = kind === 'exit' ? reason.exitCode === 3 : kind === 'die-sending';
     assert.ok(
       byItself || killed.has(reason.pid),
@@ -163,6 +165,7 @@ const trouble = makeTrouble(() => running);
 for (let first = 0; first < total; first += WAVE) {
   await runWave(work, first);
   checkCounts(clpr.stats(), first);
+  blamed.clear();
 }
 running = false;
 await trouble;
@@ -185,5 +188,5 @@ assert.deepEqual(clpr.stats(), {
 });
 assert.deepEqual(census(home), before);
 console.log(
-  `${total} tasks, seed ${seed}: ${JSON.stringify({ ...counts, kills: killed.size, crashes: blamed.size })}. Nothing was left.`,
+  `${total} tasks, seed ${seed}: ${JSON.stringify({ ...counts, kills: killed.size })}. Nothing was left.`,
 );
