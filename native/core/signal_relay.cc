@@ -70,7 +70,8 @@ void take_over(int number, void (*handler)(int)) {
   struct sigaction current;
   sigaction(number, nullptr, &current);
   if (!is_fatal_anyway(current)) return;
-  // Node's handler raises the signal again, and would catch it for ever without the flag that macOS leaves out.
+  // Node's handler raises the signal again, and would catch it for ever without the flag that macOS leaves
+  // out.
   if (current.sa_handler != SIG_DFL) current.sa_flags |= SA_RESETHAND;
   previous[number] = current;
   struct sigaction ours = {};
