@@ -7,7 +7,7 @@ import { readFileSync } from 'node:fs';
 const CHUNKS = [
   ['unpack', /^(bundle\/unpack|paths\/cache-folder)/],
   ['source-build', /^native\/(source-build|build-folder)/],
-  ['terminal', /^cli\/(main|arguments|messages|nohup|outlet|output|size)\./],
+  ['terminal', /^cli\/(main|arguments|escape|messages|nohup|outlet|output|size)\./],
   ['output-journal', /^cli\/engine\/output-journal/],
   ['engine', /^(cli\/(engine\/|input\/source)|command\/(command-|width))/],
   ['parallel', /^cli\/parallel\//],

@@ -12,6 +12,7 @@ const LAYERS = [
   ['runner'],
   ['pool', 'jobs', 'command'],
   ['task'],
+  ['status'],
   ['batch', 'stream', 'states'],
   ['orchestrator'],
   ['build', 'bullmq', 'cli', 'index.ts', 'load.ts', 'preload.ts'],

@@ -2,8 +2,9 @@
 
 import { showProgress } from '../batch/progress.js';
 import { formatCount, Tally } from '../batch/tally.js';
+import { escapeControls } from './escape.js';
 import type { BatchFlags } from './flags.js';
-import { complain, errors, escapeControls, paint, say } from './messages.js';
+import { complain, errors, paint, say } from './messages.js';
 import { Exit, output } from './output.js';
 
 const INPUT_SHOWN = 120;

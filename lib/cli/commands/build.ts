@@ -5,7 +5,8 @@ import type { Command } from 'commander';
 import { BUILD_FORMATS, type BuildFormat } from '../../build/blueprint.js';
 import { createProject } from '../../build/project.js';
 import { resolvePath } from '../../paths/path.js';
-import { escapeControls, say } from '../messages.js';
+import { escapeControls } from '../escape.js';
+import { say } from '../messages.js';
 import { output as stdout } from '../output.js';
 import { useScriptsClpr } from '../script.js';
 

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { examine, type Finding } from '../doctor/checks.js';
-import { escapeControls, ownPackage } from '../messages.js';
+import { escapeControls } from '../escape.js';
+import { ownPackage } from '../messages.js';
 import { Exit, output } from '../output.js';
 
 async function doctor({ json = false }: { json?: boolean }): Promise<void> {

@@ -10,10 +10,11 @@ import { BatchReport } from '../batch-report.js';
 import { CountedInput, type NumberedRecord } from '../counted-input.js';
 import { startCommands } from '../engine/engine.js';
 import type { Command, Launch, Outcome } from '../engine/plan.js';
+import { escapeControls } from '../escape.js';
 import { addBatchFlags, type BatchFlags } from '../flags.js';
 import { readNames } from '../input/names.js';
 import { openInput } from '../input/source.js';
-import { escapeControls, say, withFlags } from '../messages.js';
+import { say, withFlags } from '../messages.js';
 import { output } from '../output.js';
 import { foreignSyntax, quoted, Template, type Word } from '../template.js';
 

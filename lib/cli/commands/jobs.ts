@@ -4,11 +4,12 @@ import { ignore } from '../../async/abort.js';
 import { formatCount } from '../../batch/tally.js';
 import type { AttachedJob } from '../../jobs/attached-job.js';
 import type { Signal } from '../../process/signals.js';
+import { escapeControls } from '../escape.js';
 import { describeThrown } from '../failure.js';
 import { addDatabaseFlag, type DatabaseFlags, parseDelay } from '../flags.js';
 import { JobStore } from '../job-store.js';
 import { toJson } from '../json.js';
-import { complain, escapeControls, say } from '../messages.js';
+import { complain, say } from '../messages.js';
 import { Exit, output } from '../output.js';
 
 interface JobFlags extends DatabaseFlags {

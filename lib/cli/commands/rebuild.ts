@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { packageRoot } from '../../native/package.js';
 import { buildAheadOfTime } from '../../native/source-build.js';
-import { escapeControls, say } from '../messages.js';
+import { escapeControls } from '../escape.js';
+import { say } from '../messages.js';
 
 export function addRebuild(program: Command): void {
   program

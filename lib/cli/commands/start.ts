@@ -4,8 +4,9 @@ import { messageOf } from '../../errors/clpr-error.js';
 import { Database } from '../../jobs/database.js';
 import { resolvePath } from '../../paths/path.js';
 import { lineage } from '../../worker/lineage.js';
+import { escapeControls } from '../escape.js';
 import { addDatabaseFlag, type DatabaseFlags } from '../flags.js';
-import { escapeControls, say } from '../messages.js';
+import { say } from '../messages.js';
 import { output } from '../output.js';
 import { loadAction } from '../script.js';
 

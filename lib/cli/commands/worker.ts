@@ -4,8 +4,9 @@ import { aQueueName, type BullmqOptions, DEFAULT_PREFIX, DEFAULT_QUEUE } from '.
 import { QueueWorker } from '../../bullmq/queue-worker.js';
 import { aName, check } from '../../errors/check.js';
 import type { Resources } from '../../orchestrator/resources.js';
+import { escapeControls } from '../escape.js';
 import { addJobsFlag, parseTimeLimit } from '../flags.js';
-import { complain, escapeControls, say } from '../messages.js';
+import { complain, say } from '../messages.js';
 import { loadScript } from '../script.js';
 
 interface WorkerFlags {

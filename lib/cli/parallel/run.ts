@@ -3,7 +3,8 @@
 import { codeOf, messageOf } from '../../errors/clpr-error.js';
 import { startCommands } from '../engine/engine.js';
 import type { Command, Engine, Outcome, Plan } from '../engine/plan.js';
-import { complain, escapeControls, say, withFlags } from '../messages.js';
+import { escapeControls } from '../escape.js';
+import { complain, say, withFlags } from '../messages.js';
 import { namesJobsFile, readWidth } from './amounts.js';
 import { toText } from './bytes.js';
 import { type HaltRule, Score } from './halt.js';
