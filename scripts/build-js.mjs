@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
 import { chunkOf, fileOf, isLazy, standIn } from './chunks.mjs';
 
@@ -42,14 +42,23 @@ async function survey() {
   return new Map(Object.values(metafile.outputs).map(describe));
 }
 
-/** Loading commander's seven files, and the child_process that clpr never has it use, would take a fifth of a short command's time. */
-function withCommander(bundler) {
-  const main = createRequire(import.meta.url).resolve('commander');
-  const licence = readFileSync(join(main, '../LICENSE'), 'utf8');
-  bundler.onResolve({ filter: /^commander$/ }, () => ({ path: main }));
-  bundler.onLoad({ filter: /commander\/(index|lib\/command)\.js$/ }, ({ path }) => {
+/**
+ * Bundles these, each with its licence. Loading commander's seven files, and the child_process that clpr never has
+ * it use, would take a fifth of a short command's time. string-width and what it imports are ES modules only.
+ */
+function withLibraries(bundler) {
+  const mains = new Map();
+  const filter = /^(commander|string-width|get-east-asian-width|strip-ansi|ansi-regex)$/;
+  bundler.onResolve({ filter }, ({ path: name, importer }) => {
+    const path = createRequire(importer).resolve(name);
+    mains.set(path, name);
+    return { path };
+  });
+  bundler.onLoad({ filter: /\/node_modules\/.*\.js$/ }, ({ path }) => {
     const source = readFileSync(path, 'utf8').replace("require('node:child_process')", 'undefined');
-    return { contents: path === main ? `/*! commander\n${licence}*/\n${source}` : source };
+    if (!mains.has(path)) return { contents: source };
+    const licence = readdirSync(dirname(path)).find((name) => /^license$/i.test(name));
+    return { contents: `/*! ${mains.get(path)}\n${readFileSync(join(path, '..', licence))}*/\n${source}` };
   });
 }
 
@@ -57,6 +66,7 @@ async function bundle(name, outfile, input) {
   const crossChunks = (bundler) => {
     bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, importer, namespace }) => {
       if (path.startsWith('./clpr-') && namespace === 'chunk') return { external: true };
+      if (relative('.', importer).startsWith('node_modules/')) return undefined;
       const file = sourceOf(namespace === 'chunk' ? 'root' : importer, path);
       return [undefined, name].includes(chunkOf(file)) ? undefined : { path: file, namespace: 'chunk' };
     });
@@ -67,7 +77,7 @@ async function bundle(name, outfile, input) {
   };
   const plugins = [
     { name: 'chunks', setup: crossChunks },
-    { name: 'commander', setup: withCommander },
+    { name: 'libraries', setup: withLibraries },
   ];
   const { outputFiles } = await build({ ...common, ...input, bundle: true, packages: 'external', plugins });
   // Unlike `require`, this still works when an application bundles clpr into an ES module.

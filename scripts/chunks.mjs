@@ -13,7 +13,9 @@ const CHUNKS = [
   ['parallel', /^cli\/parallel\//],
   ['xargs', /^cli\/xargs\//],
   ['each', /^cli\/(commands\/each|template|program|flags|batch-report|counted-input|input\/)/],
+  ['top', /^cli\/top\//],
   ['commands', /^cli\/(?!bin|doctor\/(entry|actions))/],
+  ['status', /^status\/(?!monitor)/],
   ['trace', /^task\/trace/],
   ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
@@ -21,7 +23,7 @@ const CHUNKS = [
   ['core', /^(jobs\/(host|database)|batch\/(feed|tally)|states\/(kind|activity))\./],
   [
     'pool',
-    /^((pool|task|stream)\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|launcher|node-flags|source-watch))/,
+    /^((pool|task|stream|status)\/|process\/(?!shutdown|pids)|worker\/(worker-process|failures|launcher|node-flags|source-watch))/,
   ],
   ['states', /^(states\/|channel\/(link|listener))/],
   ['core', /^(worker|channel)\//],
@@ -38,7 +40,7 @@ export const fileOf = (chunk) => `clpr-${chunk}.js`;
 
 /** These import only functions and classes from other chunks, and load none until one is called. */
 export const isLazy = (importer, chunk) =>
-  ['unpack', 'output-journal', 'trace'].includes(chunk) ||
+  ['unpack', 'output-journal', 'trace', 'status', 'top'].includes(chunk) ||
   (!['core', 'terminal'].includes(chunk) &&
     ['core', 'index', 'batch', 'terminal', 'each', 'parallel'].includes(importer));
 

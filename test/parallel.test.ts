@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { CLI, withCli } from './support/cli.js';
 import { runOneLiner } from './support/parallel-peer.js';
+import { until } from './support/sandbox.js';
 
 const run = (line: string) => runOneLiner(line, 'ours');
 
@@ -127,4 +128,65 @@ test('--max-memory kills a job that holds more', async () => {
 test('a job log that was cut in the middle of a line still resumes', async () => {
   const job = 'parallel -k --joblog log --resume echo ::: a b';
   expect((await run(`${job}; printf '3\\t:' >> log; ${job} c; ${job} c`)).stdout).toBe('a\nb\nc\n');
+});
+
+test('a job ends though an idle process that it left holds its output', async () => {
+  const line = "parallel -j1 'sleep 600 & echo {}' ::: a b";
+  expect(await run(line)).toEqual({ stdout: 'a\nb\n', stderr: '', status: 0 });
+});
+
+test('a process that a job left may still write after the job has ended', async () => {
+  const late = '(cat go; echo late; echo alive > answer) &';
+  const line = `mkfifo go answer; parallel -j1 ::: '${late}' 'echo > go; cat answer'`;
+  expect((await run(line)).stdout).toBe('alive\n');
+});
+
+test('a busy process that a job left is waited for', async () => {
+  const busy = 'end=$((SECONDS + 3)); while ((SECONDS < end)); do :; done; cat > copy';
+  expect((await run(`parallel 'echo {} > >(${busy})' ::: a; cat copy`)).stdout).toBe('a\n');
+});
+
+test.concurrent.for([
+  ['parallel cat ::: <(echo a)', 'a\n'],
+  ["parallel 'echo {} >&3' ::: a 3>log; cat log", 'a\n'],
+  ["parallel 'echo {} >&4' ::: a 4>&1 | cat", 'a\n'],
+  [`echo /dev/fd/7 | node '${CLI}' xargs cat 7<abc`, 'a\nb\nc\n'],
+  [`echo - | node '${CLI}' xargs cat <(echo a)`, 'a\n'],
+])('jobs get the descriptors of %s', async ([line, stdout], { expect }) => {
+  expect(await run(line.replace('node ', `'${process.execPath}' `))).toEqual({
+    stdout,
+    stderr: '',
+    status: 0,
+  });
+});
+
+test("jobs get none of Node's own descriptors", async () => {
+  const probe = 'for fd in $(seq 3 40); do { : >&$fd; } 2>/dev/null && echo $fd; done; echo end';
+  expect((await run(`parallel ::: '${probe}' 5>log`)).stdout).toBe('5\nend\n');
+});
+
+test('SIGUSR1 lists the running jobs', async () => {
+  const { child, output, printed } = withCli().begin([
+    'parallel',
+    '-j1',
+    'echo {}; sleep 600',
+    ':::',
+    'a',
+    'b',
+  ]);
+  await printed('a');
+  child.kill('SIGUSR1');
+  await until(() => output.stderr.includes('\n'));
+  expect(output.stderr).toBe('clpr: Running: echo a; sleep 600\n');
+});
+
+test('SIGHUP lets the running job finish, and starts no more', async () => {
+  const box = withCli();
+  const job = 'echo {}; until test -e go; do sleep 0.01; done; echo end';
+  const { child, output, printed, closed } = box.begin(['parallel', '-j1', job, ':::', 'a', 'b']);
+  await printed('a');
+  child.kill('SIGHUP');
+  await until(() => output.stderr.includes('no more jobs') || child.signalCode);
+  box.write('go', '');
+  expect(await closed).toMatchObject({ stdout: 'a\nend\n', code: 0 });
 });

@@ -7,6 +7,7 @@ import { type Payload, sizeOf } from '../codec/block.js';
 import { release } from '../codec/encoder.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { rejectToCaller } from '../errors/remote.js';
+import { Monitor } from '../status/monitor.js';
 import type { Supervisor } from '../task/supervisor.js';
 import { type Consumer, Feed, type Source } from './feed.js';
 import { Item, ItemList, type ItemOwner } from './item.js';
@@ -55,7 +56,8 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
   private failure: { error: unknown } | undefined;
   private closing: Promise<unknown> | undefined;
   private stopListening: () => void = ignore;
-  private hideProgress: (() => void) | undefined;
+  private hideBar: (() => void) | undefined;
+  private monitor: Monitor | undefined;
 
   constructor(
     private readonly source: Source<unknown>,
@@ -139,6 +141,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
     item.weight += change;
     this.bytes += change;
     this.recorder?.record(item, encoded);
+    this.plan.progress?.tally.count(true, item.replayed);
     this.onSettled(item);
   }
 
@@ -146,6 +149,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
     if (this.stopped) return;
     item.weight += bytes;
     this.bytes += bytes;
+    this.plan.progress?.tally.count(false, false);
     if (!this.plan.settled) this.stop({ error: withIndex(item.value, item.index) }, true);
     else if (this.plan.failFast) this.stop(undefined, true, item);
     else this.onSettled(item);
@@ -153,7 +157,6 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
 
   private onSettled(item: Item): void {
     this.inFlight--;
-    this.plan.tally?.count(item.status === 'fulfilled', item.replayed);
     if (this.output !== this.items) {
       this.items.remove(item);
       this.output.append(item);
@@ -174,9 +177,10 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
 
   private release(): Promise<unknown> {
     this.stopListening();
-    this.hideProgress?.();
+    this.hideBar?.();
+    this.monitor?.close();
     this.closing = Promise.all([this.closing, this.closeFeed(), this.recorder?.close()]);
-    this.recorder = this.hideProgress = undefined;
+    this.recorder = this.hideBar = this.monitor = undefined;
     return this.closing;
   }
 
@@ -248,13 +252,15 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
   }
 
   private begin(): Feed {
-    const { signal, journal, codec, showProgress } = this.plan;
+    const { signal, journal, codec, progress } = this.plan;
     const { width } = this.supervisor.runner;
     signal?.throwIfAborted();
     this.mostHeld = Math.max(Math.min(width * ITEMS_PER_PLACE, MOST_ITEMS), LEAST_ITEMS, width * 2);
     this.recorder = journal && new Recorder(journal, codec);
     const feed = new Feed(this.source, this);
-    this.hideProgress = showProgress?.();
+    this.hideBar = progress?.showBar();
+    const owns = (task: object): boolean => task instanceof Item && task.owner === this;
+    this.monitor = progress && new Monitor({ ...progress, kind: 'batch', owns }).watch(this.supervisor);
     this.stopListening = onAbort(signal, () => this.stop({ error: signal?.reason }, false));
     return feed;
   }
@@ -273,10 +279,7 @@ export class Batch implements AsyncIterableIterator<unknown>, Consumer, ItemOwne
       // Plain results carry no index, so none may follow a gap.
       else if (!this.plan.settled) break;
     }
-    if (last) {
-      ready.push(last);
-      this.plan.tally?.count(false, false);
-    }
+    if (last) ready.push(last);
     for (const list of [this.items, this.output]) while (list.first) list.remove(list.first);
     for (const item of ready) this.output.append(item);
 

@@ -35,7 +35,7 @@ export class Item extends Task {
   constructor(
     action: string,
     settings: TaskSettings,
-    private readonly owner: ItemOwner,
+    readonly owner: ItemOwner,
     readonly index: number,
     readonly input: unknown,
   ) {

@@ -28,8 +28,8 @@ export interface MapOptions<Args = unknown> extends TaskOptions {
    */
   key?(input: Args): unknown;
   /**
-   * Draws a progress bar on stderr, if that is a terminal. The bar shows the time left if the source has a
-   * `length` or a `size`.
+   * Draws a progress bar on stderr, if that is a terminal, and publishes the batch's status for `clpr top`.
+   * Both show the time left if the source has a `length` or a `size`.
    * @default false
    * @example for await (const size of resize.map(photos, { progress: true })) console.log(size);
    */

@@ -19,7 +19,14 @@ export interface BatchPlan {
   /** The action's arguments, where an input holds more. */
   select?(input: unknown): unknown;
   journal: JournalPlan | undefined;
-  tally: Tally | undefined;
-  /** Called as the batch begins. What it gives is called as it ends. */
-  showProgress: (() => () => void) | undefined;
+  /** For a batch that people watch, which publishes its status. */
+  progress: BatchProgress | undefined;
+}
+
+export interface BatchProgress {
+  name: string;
+  tally: Tally;
+  total(): number | undefined;
+  /** Called as the batch begins. What it returns is called as it ends. */
+  showBar(): (() => void) | undefined;
 }

@@ -1,7 +1,7 @@
 import { now, Timer } from '../async/timer.js';
 import { atExit } from '../process/at-exit.js';
 import { countProgressBars } from '../worker/worker-process.js';
-import { formatCount, type Tally } from './tally.js';
+import { formatCount, formatRate, type Tally } from './tally.js';
 
 const REDRAW_INTERVAL = 100;
 /** The program at the end of a pipe may print what it gets, so the bar stays away this long after a write to one. */
@@ -18,7 +18,7 @@ function describe(tally: Tally, total: number | undefined, columns: number): str
     total === undefined ? `${formatCount(done)} done` : `${formatCount(done)}/${formatCount(total)}`,
   ];
   if (tally.failed > 0) parts.push(`${formatCount(tally.failed)} failed`);
-  parts.push(`${rate < 10 ? rate.toFixed(1) : formatCount(rate)}/s`);
+  parts.push(formatRate(rate));
   if (total !== undefined && rate > 0)
     parts.push(
       `${Format.TimeFormat(Math.ceil(Math.max(total - done, 0) / rate), { autopaddingChar: '' }, 1)} left`,

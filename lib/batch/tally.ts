@@ -25,6 +25,11 @@ export class Tally {
   }
 }
 
+export function formatRate(rate: number): string {
+  if (rate > 0 && rate < 0.1) return `${(rate * 60).toPrecision(2)}/min`;
+  return `${rate < 10 ? rate.toFixed(1) : formatCount(rate)}/s`;
+}
+
 export function formatCount(count: number): string {
   return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
 }

@@ -20,6 +20,7 @@ export async function runBatch(
   flags: BatchFlags,
   resources: Resources,
   action: string,
+  name: string,
 ): Promise<void> {
   if (flags.dryRun) {
     for await (const { value } of records) {
@@ -30,6 +31,7 @@ export async function runBatch(
   }
   if (flags.trace !== undefined) resources.traceTo(flags.trace);
   const report = new BatchReport(flags);
+  const total = (): number | undefined => records.total;
   const batch = new Batch(records, {
     action,
     codec: resources.codec,
@@ -41,8 +43,7 @@ export async function runBatch(
     settled: true,
     failFast: flags.failFast,
     journal: flags.journal === undefined ? undefined : { path: absolute(flags.journal), key: undefined },
-    tally: report.tally,
-    showProgress: () => report.showBar(() => records.total) ?? ignore,
+    progress: { name, tally: report.tally, total, showBar: () => report.showBar(total) },
   });
 
   const print = async (): Promise<void> => {

@@ -8,6 +8,7 @@ import { addLock } from './commands/lock.js';
 import { addRebuild } from './commands/rebuild.js';
 import { addRun } from './commands/run.js';
 import { addStart } from './commands/start.js';
+import { addTop } from './commands/top.js';
 import { addWorker } from './commands/worker.js';
 import { ownPackage } from './messages.js';
 import { Exit } from './output.js';
@@ -24,6 +25,7 @@ const ALL = [
   addOthers,
   addStart,
   addJobCommands,
+  addTop,
   addLock,
   addBuild,
   addWorker,

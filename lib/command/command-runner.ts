@@ -15,7 +15,7 @@ import { guardedAddon } from '../process/guardian.js';
 import { stopSignal } from '../process/limits.js';
 import { SIGKILL, signalName } from '../process/signals.js';
 import { startError } from '../process/start-error.js';
-import type { Runner, Sink } from '../runner/runner.js';
+import type { Activity, Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import { type CommandStart, type CommandTask, firstWords } from './command-task.js';
 import { commandFailure, describeCommand } from './outcome.js';
@@ -28,6 +28,10 @@ export interface CommandSettings {
   /** Otherwise the commands write to this process's own streams. */
   captured: boolean;
   terminal: boolean;
+  /** Descriptors above 2 that each command gets too. */
+  inherited: readonly number[];
+  /** Whether a command ends without waiting for an idle process that it left with its pipes. */
+  endsAtExit: boolean;
   /** Whether quick commands may be handed to the core before their turn. */
   sendsAhead: boolean;
   /** Returns how many milliseconds the next start must wait. */
@@ -47,6 +51,7 @@ interface Attempt {
 const KILL_GRACE = 1000;
 /** While commands are sent ahead, the core rings only when it runs short, so their output waits this long at most. */
 const LOOK_INTERVAL = 20;
+const NO_DESCRIPTOR = -2;
 const NO_RESULT = pack(undefined);
 
 /** The runner for commands. The core starts them and collects their output, on its own threads. */
@@ -109,6 +114,13 @@ export class CommandRunner implements Runner {
 
   held(): Task[] {
     return [...this.attempts.values()].map(({ task }) => task);
+  }
+
+  activity(): Activity[] {
+    return this.native.list().map(({ id, pid, duration }) => {
+      const startedAt = now() - duration;
+      return { pid, startedAt, tasks: [(this.attempts.get(id) as Attempt).task], since: startedAt };
+    });
   }
 
   /** Takes back the commands that were sent ahead, and sends none from now on. */
@@ -175,15 +187,21 @@ export class CommandRunner implements Runner {
     const { argv, cwd, env, stdin = -1 } = attempt.start;
     const [theirs, ours] = typeof stdin === 'number' ? [stdin, undefined] : addon().pipe();
     attempt.stdin = ours === undefined ? undefined : new PipeWriter(ours);
-    const grouping = this.settings.terminal ? Grouping.sharedGroup : Grouping.ownGroup;
-    const command = { argv, cwd, env, fds: [theirs, 1, 2], grouping };
+    const { terminal, inherited, captured, endsAtExit } = this.settings;
+    const fds = [theirs, 1, 2];
+    for (const fd of inherited) {
+      while (fds.length < fd) fds.push(NO_DESCRIPTOR);
+      fds[fd] = fd;
+    }
+    const command = { argv, cwd, env, fds, grouping: terminal ? Grouping.sharedGroup : Grouping.ownGroup };
     this.native.submit(
       task.claim,
       command,
       ours !== undefined,
-      this.settings.captured,
+      captured,
       task.reportsStart,
       ahead,
+      endsAtExit,
     );
     if (typeof stdin === 'number') return;
     // Each would hold its data and a pipe while it waited.
@@ -274,7 +292,7 @@ export class CommandRunner implements Runner {
   }
 
   private checkTerminal(): void {
-    for (const id of this.native.wantingTerminal()) {
+    for (const { id } of this.native.list().filter(({ wantsTerminal }) => wantsTerminal)) {
       const { task, start } = this.attempts.get(id) as Attempt;
       this.stop(task, terminalError(firstWords(start.argv)));
     }

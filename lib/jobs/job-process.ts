@@ -26,6 +26,7 @@ export class JobProcess {
   child: Child | undefined;
   /** Unset for a process that a host started. */
   worker: WorkerProcess | undefined;
+  readonly startedAt = now();
   private stopping = false;
   private peakBeforeKill = 0;
 

@@ -1,4 +1,4 @@
-import type { Runner, Sink } from '../runner/runner.js';
+import type { Activity, Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import type { Launcher } from '../worker/launcher.js';
 import { JobProcess } from './job-process.js';
@@ -38,6 +38,14 @@ export class JobRunner implements Runner {
 
   held(): Task[] {
     return [...this.processes.keys()];
+  }
+
+  activity(): Activity[] {
+    return [...this.processes].flatMap(([task, { child, startedAt }]) =>
+      child
+        ? { pid: child.pid, startedAt, tasks: [task], since: startedAt, job: (task as JobTask).folder.id }
+        : [],
+    );
   }
 
   stop(task: Task, reason: unknown): boolean {

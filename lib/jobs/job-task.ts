@@ -48,6 +48,10 @@ export class JobTask extends Task {
     this.signal = options.signal;
   }
 
+  override label(): string {
+    return `job ${this.folder.id}`;
+  }
+
   succeed(value: unknown): void {
     this.outcome = { status: 'done', value };
     this.onChange();

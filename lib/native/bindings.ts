@@ -33,6 +33,8 @@ export interface Addon {
   acceptCaller(listener: number): number;
   receiveDescriptor(socket: number): number;
   close(fd: number): void;
+  /** Those above 2 that this process was started with. Call it before opening anything. */
+  inheritedDescriptors(): number[];
   isTerminal(fd: number): boolean;
   setBlocking(fd: number, blocking: boolean): void;
   waitReadable(fd: number, timeout: number): boolean;
@@ -75,6 +77,8 @@ export interface Addon {
   bootId(): string;
   residentSize(pid: number): number;
   peakResidentSize(pid: number): number;
+  /** For each pid, with its descendants: milliseconds of CPU, and resident bytes. */
+  treeUsage(pids: number[]): { cpuTime: number; memory: number }[];
   signalTree(pid: number, signal: number): void;
   configureGuard(program: string, grace: number): void;
   guardPath(path: string): void;
@@ -87,7 +91,7 @@ export interface NativeCommand {
   argv: readonly (string | Uint8Array)[];
   env: string[] | undefined;
   cwd: string | undefined;
-  /** By the child's descriptor number; -1 is /dev/null. */
+  /** By the child's descriptor number; -1 is /dev/null, and -2 none. */
   fds: number[];
   grouping: (typeof Grouping)[keyof typeof Grouping];
 }
@@ -117,12 +121,14 @@ export interface NativeCommands {
     captured: boolean,
     reportsStart: boolean,
     ahead: boolean,
+    endsAtExit: boolean,
   ): void;
   /** Each piece of output is copied to the start of `scratch`, which must hold 64 KiB. */
   take(recall: boolean, scratch: Uint8Array, listener: CommandListener): void;
   stop(id: number, signal: number): boolean;
   residentBytes(id: number): number;
-  wantingTerminal(): number[];
+  /** Those that have started, and have not been reaped. */
+  list(): { id: number; pid: number; duration: number; wantsTerminal: boolean }[];
   close(): void;
 }
 

@@ -3,6 +3,7 @@ import { Batch } from '../batch/batch.js';
 import { aSource, lengthOf, type Source } from '../batch/feed.js';
 import type { Settled } from '../batch/item.js';
 import { checkMapOptions, type MapOptions } from '../batch/options.js';
+import type { BatchProgress } from '../batch/plan.js';
 import { showProgress } from '../batch/progress.js';
 import { Tally } from '../batch/tally.js';
 import { discard } from '../codec/scratch.js';
@@ -179,6 +180,11 @@ function stream(
   return task.iterator();
 }
 
+function progressOf(name: string, source: Source<unknown>): BatchProgress {
+  const [tally, total] = [new Tally(), (): number | undefined => lengthOf(source)];
+  return { name, tally, total, showBar: () => showProgress(tally, total) };
+}
+
 function batch(
   resources: Resources,
   action: string,
@@ -190,7 +196,6 @@ function batch(
   check(`The source of ${caller}`, source, aSource);
   const options = checkMapOptions(caller, given);
   const { journal, key } = options;
-  const tally = options.progress ? new Tally() : undefined;
   // Now as well as at the first pull, so that a call which may not start work throws.
   resources.tasks();
   return new Batch(source, {
@@ -202,8 +207,7 @@ function batch(
     signal: options.signal,
     ordered: options.ordered ?? true,
     journal: journal === undefined ? undefined : { path: absolute(journal), key },
-    tally,
-    showProgress: tally && (() => showProgress(tally, () => lengthOf(source))),
+    progress: options.progress ? progressOf(action, source) : undefined,
   });
 }
 

@@ -1,5 +1,6 @@
 import type { CodecOptions } from '../codec/codec.js';
 import {
+  aBoolean,
   aDelay,
   aFunction,
   aName,
@@ -126,6 +127,13 @@ export interface PoolOptions<Data = unknown> extends CodecOptions {
    */
   host?: Host;
   /**
+   * Publishes its counts, workers and latest failures for `clpr top`, from a second after its first work until
+   * it closes. It is listed by its `name`, or else by its script or module.
+   * @default false
+   * @example newPool('tasks.js', { monitor: true })
+   */
+  monitor?: boolean;
+  /**
    * A file for a timeline of the tasks and jobs, which Perfetto opens. It is written as the work goes.
    * @default undefined
    * @example newPool('tasks.js', { trace: 'trace.json' })
@@ -177,6 +185,7 @@ const rules: Rules<PoolOptions> = {
   dumper: aFunction,
   loader: aFunction,
   host: anObject,
+  monitor: aBoolean,
   trace: aPath,
   backend: anObject,
 };

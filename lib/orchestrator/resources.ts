@@ -13,6 +13,7 @@ import { usableCpus } from '../pool/cpus.js';
 import { Pool } from '../pool/pool.js';
 import type { Backend, Runner, Sink } from '../runner/runner.js';
 import { States } from '../states/states.js';
+import { Monitor } from '../status/monitor.js';
 import type { Observer } from '../task/attempt.js';
 import { type Counts, Supervisor } from '../task/supervisor.js';
 import { Trace } from '../task/trace.js';
@@ -53,6 +54,7 @@ export class Resources {
   private readonly launchSettings: LaunchSettings;
   private readonly createdAt = wallClock();
   private tracePath: string | undefined;
+  private monitor: Monitor | undefined;
   private madeTrace: Trace | undefined;
   private encodedData: Payload | undefined;
   private madeLauncher: Launcher | undefined;
@@ -142,6 +144,13 @@ export class Resources {
     if (this.taskSupervisor) this.taskSupervisor.observer = this.trace?.byWorker();
   }
 
+  /** Starts to publish its status. A task in which the command line asked for the module's exports is not counted. */
+  publishAs(name: string): void {
+    if (this.monitor) return;
+    this.monitor = new Monitor({ name, kind: 'pool', completedBefore: this.counts().completed });
+    if (this.taskSupervisor) this.monitor.watch(this.taskSupervisor);
+  }
+
   jobs(): JobSet {
     checkMayStartWork(this.launchSettings.entry);
     this.checkOpen();
@@ -195,6 +204,7 @@ export class Resources {
     if (!mark?.brokers[this.key]) lineage.brokers.delete(this.key);
     await this.service?.close(force);
     this.madeTrace?.close();
+    this.monitor?.close();
     if (!this.taskSupervisor) return;
     freeSpares();
     // Node unmaps freed memory on its next turn.
@@ -243,6 +253,10 @@ export class Resources {
     if (mark) lineage.nestedClosers.add(this.closeNested);
     const supervisor = new Supervisor(makeRunner, this.codec, this.options.maxQueue ?? 1_000_000);
     supervisor.observer = observer;
+    const { monitor, name = this.launchSettings.entry?.split('/').pop() ?? 'node' } = this.options;
+    // A worker's copy is part of its parent's work.
+    if (monitor && !mark) this.publishAs(name);
+    this.monitor?.watch(supervisor);
     return supervisor;
   }
 

@@ -82,6 +82,13 @@ export class Assignments {
     return Math.min(...unstarted.map(({ claim }) => claim));
   }
 
+  /** The newest `count` that have started, as older ones have ended unheard. With none, those that are about to. */
+  started(count: number): Task[] {
+    const tasks = this.all().sort((one, other) => one.claim - other.claim);
+    const started = tasks.filter(({ claim }) => !isUnclaimed(this.claims, claim));
+    return started.length > 0 ? started.slice(-count) : tasks.slice(0, count);
+  }
+
   all(): Task[] {
     return this.slots.filter((task) => task !== undefined);
   }

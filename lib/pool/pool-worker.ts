@@ -7,7 +7,7 @@ import { decode } from '../codec/decoder.js';
 import { unpackThrown } from '../codec/thrown.js';
 import { ClprError } from '../errors/clpr-error.js';
 import { stopSignal } from '../process/limits.js';
-import type { Sink } from '../runner/runner.js';
+import type { Activity, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import { crashFailure, type Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
@@ -45,6 +45,7 @@ export class PoolWorker implements Lane<Task> {
   killed = false;
   readonly tasks: Assignments;
   private readonly process: WorkerProcess;
+  private readonly startedAt = now();
   private readonly actionIds = new Map<string, number>();
   private lastAction = '';
   private lastActionId = 0;
@@ -194,6 +195,12 @@ export class PoolWorker implements Lane<Task> {
 
   held(): Task[] {
     return this.tasks.all();
+  }
+
+  activity(): Activity {
+    const { pid, startedAt, running } = this;
+    const since = this.tasksAtOnce === 1 && running === 1 ? this.activeAt : undefined;
+    return { pid, startedAt, tasks: this.tasks.started(running), since };
   }
 
   /** Makes sure that the task does not start or go on. Returns true if the worker is killed for it. */

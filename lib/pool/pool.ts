@@ -1,6 +1,6 @@
 import { now, Timer } from '../async/timer.js';
 import { Frame } from '../channel/frames.js';
-import type { Runner, Sink } from '../runner/runner.js';
+import type { Activity, Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import type { Ending } from '../worker/failures.js';
 import type { Launcher } from '../worker/launcher.js';
@@ -125,6 +125,10 @@ export class Pool implements Runner, WorkerOwner {
 
   held(): Task[] {
     return this.members.all.flatMap((worker) => worker.held());
+  }
+
+  activity(): Activity[] {
+    return this.members.all.filter(({ leaving }) => !leaving).map((worker) => worker.activity());
   }
 
   stop(task: Task, reason: unknown): boolean {

@@ -38,6 +38,17 @@ export interface Sink extends Backlog {
   cancelAll(reason: (task: Task) => unknown): void;
 }
 
+/** One process of a runner, and what it runs at this moment. */
+export interface Activity {
+  pid: number;
+  startedAt: number;
+  tasks: Task[];
+  /** When its task started, if it runs one at a time. */
+  since: number | undefined;
+  /** The id of the job that it runs. */
+  job?: string;
+}
+
 export interface Runner {
   /** How many tasks it can run at once. */
   readonly width: number;
@@ -52,6 +63,8 @@ export interface Runner {
   dispatch(): void;
   /** The tasks that it has taken, and not yet reported the end of. */
   held(): Task[];
+  /** Its processes on this machine. It is sampled, so that no task pays for being watched. */
+  activity?(): Activity[];
   /**
    * Ends the task's attempt, and later reports that as a failure. Returns false if there was none to end,
    * as when it had finished unnoticed: its real outcome is then reported.

@@ -47,4 +47,6 @@ export abstract class Task implements Payload {
   abstract fail(reason: unknown, bytes?: number): void;
   /** Called as an attempt starts, if `reportsStart` is set. */
   onStart?(pid: number): void;
+  /** What it works on, for people, if its arguments do not say. */
+  label?(): string;
 }

@@ -44,6 +44,8 @@ let lastId = 0;
 export class Supervisor extends TaskQueue implements Sink {
   readonly runner: Runner;
   observer: Observer | undefined;
+  /** Each hears of a task that fails for good, while it still has its arguments. */
+  readonly failureListeners = new Set<(task: Task, reason: unknown) => void>();
   private readonly extras = new Map<Task, Extras>();
   private readonly retryTimers = new Map<Task, Timer>();
   /** Tasks with limits that have just started. Most end in the same turn, and never need a timer. */
@@ -244,6 +246,7 @@ export class Supervisor extends TaskQueue implements Sink {
   ): void {
     this.failures++;
     restoreClasses(reason, this.codec.errors);
+    for (const listener of this.failureListeners) listener(task, reason);
     discard(task.block);
     this.settle(task, status, time);
     task.fail(reason, bytes);

@@ -18,13 +18,13 @@ class CommandsWrap : public Napi::ObjectWrap<CommandsWrap> {
   void set_width(Info info) { threads_->set_width(to_uint(info[0])); }
   void close(Info) { threads_->close(); }
 
-  // (id, command, whether it takes over fds[0], captured, reports start, ahead)
+  // (id, command, whether it takes over fds[0], captured, reports start, ahead, ends at exit)
   void submit(Info info) {
     Command command = to_command(info[1]);
     Fd input = to_bool(info[2]) ? take_back(number(info, command.fds[0])) : Fd();
     translate(info.Env(), [&] {
       threads_->submit({to_uint(info[0]), std::move(command), std::move(input), to_bool(info[3]),
-                        to_bool(info[4]), to_bool(info[5])});
+                        to_bool(info[4]), to_bool(info[5]), to_bool(info[6])});
     });
   }
 
@@ -47,10 +47,17 @@ class CommandsWrap : public Napi::ObjectWrap<CommandsWrap> {
   Napi::Value stop(Info info) { return boolean(info, threads_->stop(to_uint(info[0]), to_int(info[1]))); }
   Napi::Value resident_bytes(Info info) { return number(info, threads_->resident_bytes(to_uint(info[0]))); }
 
-  Napi::Value wanting_terminal(Info info) {
-    auto ids = Napi::Array::New(info.Env());
-    for (const uint32_t id : threads_->wanting_terminal()) ids.Set(ids.Length(), id);
-    return ids;
+  Napi::Value list(Info info) {
+    auto commands = Napi::Array::New(info.Env());
+    for (const auto& live : threads_->list()) {
+      auto entry = Napi::Object::New(info.Env());
+      entry.Set("id", live.id);
+      entry.Set("pid", live.pid);
+      entry.Set("duration", live.milliseconds);
+      entry.Set("wantsTerminal", live.wants_terminal);
+      commands.Set(commands.Length(), entry);
+    }
+    return commands;
   }
 
  private:
@@ -69,7 +76,7 @@ void export_commands(Napi::Object exports) {
                                              W::InstanceMethod<&W::take>("take"),
                                              W::InstanceMethod<&W::stop>("stop"),
                                              W::InstanceMethod<&W::resident_bytes>("residentBytes"),
-                                             W::InstanceMethod<&W::wanting_terminal>("wantingTerminal"),
+                                             W::InstanceMethod<&W::list>("list"),
                                              W::InstanceMethod<&W::close>("close"),
                                          }));
 }

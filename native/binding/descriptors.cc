@@ -1,6 +1,7 @@
 #include <poll.h>
 
 #include "binding/convert.h"
+#include "core/inherited.h"
 #include "core/local_socket.h"
 
 namespace clpr::binding {
@@ -27,6 +28,11 @@ void export_descriptors(Napi::Object exports) {
   define(exports, "receiveDescriptor",
          [](Info info) { return hand_over(info, receive_descriptor(to_int(info[0]))); });
   define(exports, "close", [](Info info) { take_back(info[0]).reset(); });
+  define(exports, "inheritedDescriptors", [](Info info) {
+    auto numbers = Napi::Array::New(info.Env());
+    for (const int fd : inherited_descriptors()) numbers.Set(numbers.Length(), fd);
+    return numbers;
+  });
   define(exports, "isTerminal", [](Info info) { return boolean(info, isatty(to_int(info[0]))); });
   define(exports, "setBlocking", [](Info info) { set_blocking(to_int(info[0]), to_bool(info[1])); });
   define(exports, "waitReadable",

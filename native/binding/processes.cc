@@ -1,5 +1,6 @@
 #include "binding/convert.h"
 #include "core/exit_watch.h"
+#include "core/family.h"
 #include "core/guard.h"
 #include "core/init_duties.h"
 #include "core/own_limits.h"
@@ -33,6 +34,16 @@ void export_processes(Napi::Object exports) {
   define(exports, "residentSize", [](Info info) { return number(info, resident_size(to_int(info[0]))); });
   define(exports, "peakResidentSize",
          [](Info info) { return number(info, peak_resident_size(to_int(info[0]))); });
+  define(exports, "treeUsage", [](Info info) {
+    auto usages = Napi::Array::New(info.Env());
+    for (const TreeUsage& usage : usage_of_trees(to_vector(info[0], to_int))) {
+      auto entry = Napi::Object::New(info.Env());
+      entry.Set("cpuTime", usage.cpu_ms);
+      entry.Set("memory", number(info, usage.resident_bytes));
+      usages.Set(usages.Length(), entry);
+    }
+    return usages;
+  });
   define(exports, "signalTree", [](Info info) { signal_tree(to_int(info[0]), to_int(info[1])); });
   define(exports, "configureGuard",
          [](Info info) { Guard::instance().configure(to_text(info[0]), to_int(info[1])); });

@@ -30,8 +30,8 @@ Child::Child(Command command, bool guarded) {
     if (marks_by_descriptor()) {
       marker = make_unlinked_file();
       check(lseek(marker.get(), static_cast<off_t>(mark_offset(family_.mark)), SEEK_SET), "lseek");
-      command.fds.resize(kMarkDescriptor, kNoDescriptor);
-      command.fds.push_back(marker.get());
+      if (command.fds.size() <= kMarkDescriptor) command.fds.resize(kMarkDescriptor + 1, kNoDescriptor);
+      command.fds[kMarkDescriptor] = marker.get();
     }
   }
   if (guarded) enrol();
@@ -95,6 +95,12 @@ bool Child::signal(int number) {
 uint64_t Child::resident_bytes() const {
   uint64_t total = 0;
   for (const pid_t member : members_of(family_)) total += resident_size(member);
+  return total;
+}
+
+double Child::cpu_ms() const {
+  double total = 0;
+  for (const pid_t member : members_of(family_)) total += cpu_time(member);
   return total;
 }
 

@@ -35,7 +35,9 @@ class Child {
   bool wants_terminal() const;
   // Reaches every member, after the leader's end too, and never a stranger with a recycled pid.
   bool signal(int number);
+  // These two count the members that are alive.
   uint64_t resident_bytes() const;
+  double cpu_ms() const;
   void set_guarded(bool guarded);
 
   // Blocks until the leader has ended. With `end_family`, its descendants are killed.

@@ -3,7 +3,7 @@
 #include <poll.h>
 
 #include <algorithm>
-#include <chrono>
+#include <cerrno>
 #include <optional>
 #include <tuple>
 
@@ -19,6 +19,39 @@ constexpr size_t kMostUnread = 1024 * 1024;
 constexpr int kStopCheckMs = 250;
 // With fewer orders than this for each thread, the caller is asked for more.
 constexpr size_t kLowWater = 4;
+
+using Clock = std::chrono::steady_clock;
+
+double milliseconds_since(Clock::time_point start) {
+  return std::chrono::duration<double, std::milli>(Clock::now() - start).count();
+}
+
+// Tells a leftover such as `> >(sort > file)`, which must finish, from one that waits, as a server does.
+class IdleWatch {
+ public:
+  bool only_idlers_left(const Child& child) {
+    if (milliseconds_since(checked_) < kStopCheckMs) return false;
+    checked_ = Clock::now();
+    if (child.running()) return false;
+    const double used = child.cpu_ms();
+    return std::exchange(used_, used) == used;
+  }
+
+ private:
+  Clock::time_point checked_ = Clock::now();
+  double used_ = -1;
+};
+
+// Reads on, since a closed pipe would kill the leftover at its next write.
+void discard_output(Fd pipe) {
+  try {
+    pthread_detach(start_thread([pipe = std::move(pipe)] {
+      for (char bytes[4096]; retry([&] { return read(pipe.get(), bytes, sizeof bytes); }) > 0;) continue;
+    }));
+  } catch (const SystemError&) {
+    // With no thread to spare, the pipe closes.
+  }
+}
 
 }  // namespace
 
@@ -93,13 +126,14 @@ uint64_t CommandThreads::resident_bytes(uint32_t id) {
   return found != running_.end() && found->second.child ? found->second.child->resident_bytes() : 0;
 }
 
-std::vector<uint32_t> CommandThreads::wanting_terminal() {
+std::vector<CommandThreads::Live> CommandThreads::list() {
   const std::lock_guard lock(mutex_);
-  std::vector<uint32_t> ids;
+  std::vector<Live> live;
   for (const auto& [id, running] : running_) {
-    if (running.child && running.child->wants_terminal()) ids.push_back(id);
+    if (const Child* child = running.child)
+      live.push_back({id, child->pid(), milliseconds_since(running.began), child->wants_terminal()});
   }
-  return ids;
+  return live;
 }
 
 void CommandThreads::close() {
@@ -131,8 +165,9 @@ bool CommandThreads::is_stopping(uint32_t id) {
 void CommandThreads::serve() {
   std::unique_lock lock(mutex_);
   for (;;) {
-    work_.wait(lock, [&] { return closed_ || has_work(); });
-    if (closed_) return;
+    work_.wait(lock, [&] { return closed_ || threads_ > width_ || has_work(); });
+    // A thread counts against the limit on processes, which may be why the width fell.
+    if (closed_ || threads_ > width_) break;
     Order order = std::move(orders_.front());
     orders_.pop_front();
     running_[order.id] = {};
@@ -144,12 +179,17 @@ void CommandThreads::serve() {
     busy_--;
     const bool failed = last.kind != Event::kEnded || last.code != 0;
     held_ |= failed;
+    const bool out_of_processes = last.kind == Event::kNotStarted && last.code == EAGAIN;
     report(std::move(last), failed);
+    if (out_of_processes && threads_ > 1) break;
   }
+  threads_--;
+  // It may have taken the wake-up that was meant for an order.
+  work_.notify_one();
 }
 
 CommandThreads::Event CommandThreads::run(Order& order) {
-  const auto began = std::chrono::steady_clock::now();
+  const auto began = Clock::now();
   std::optional<Child> child;
   Fd pipes[2];
   try {
@@ -168,10 +208,11 @@ CommandThreads::Event CommandThreads::run(Order& order) {
     const std::lock_guard lock(mutex_);
     Running& running = running_[order.id];
     running.child = &*child;
+    running.began = began;
     if (running.stop_signal) deliver(running, running.stop_signal);
     if (order.reports_start) report({.kind = Event::kStarted, .id = order.id, .pid = pid}, true);
   }
-  if (order.captured) collect(order.id, *child, pipes);
+  if (order.captured) collect(order, *child, pipes);
   wait_for_exit(pid);
   bool stopped;
   {
@@ -181,18 +222,22 @@ CommandThreads::Event CommandThreads::run(Order& order) {
     running_.erase(order.id);
   }
   const Exit exit = child->reap(stopped);
-  const std::chrono::duration<double, std::milli> time = std::chrono::steady_clock::now() - began;
-  return {Event::kEnded, order.id, exit.code, exit.signal, pid, time.count()};
+  return {Event::kEnded, order.id, exit.code, exit.signal, pid, milliseconds_since(began)};
 }
 
-void CommandThreads::collect(uint32_t id, const Child& child, Fd (&pipes)[2]) {
+void CommandThreads::collect(const Order& order, const Child& child, Fd (&pipes)[2]) {
+  const uint32_t id = order.id;
   char bytes[kLargestOutput];
+  IdleWatch watch;
+  bool abandoned = false;
   for (int last_turns = 16; (pipes[0] || pipes[1]) && last_turns > 0;) {
-    const bool over = is_stopping(id) && !child.running();
+    const bool over = abandoned || (is_stopping(id) && !child.running());
     pollfd wanted[2] = {{pipes[0].get(), POLLIN, 0}, {pipes[1].get(), POLLIN, 0}};
     const int ready = poll(wanted, 2, over ? 0 : kStopCheckMs);
     // What the pipes hold is still taken, which is 16 reads at most.
     if (over) last_turns = ready > 0 ? last_turns - 1 : 0;
+    // Only in a silence: a leftover that waits for us to read is not idle.
+    if (ready == 0 && order.ends_at_exit && !over) abandoned = watch.only_idlers_left(child);
     for (int stream = 0; ready > 0 && stream < 2; stream++) {
       if (!wanted[stream].revents) continue;
       const ssize_t count = retry([&] { return read(wanted[stream].fd, bytes, sizeof bytes); });
@@ -206,6 +251,9 @@ void CommandThreads::collect(uint32_t id, const Child& child, Fd (&pipes)[2]) {
         report({.kind = Event::kOutput, .id = id, .code = stream + 1, .bytes = {bytes, bytes + count}},
                false);
     }
+  }
+  for (Fd& pipe : pipes) {
+    if (abandoned && pipe) discard_output(std::move(pipe));
   }
 }
 

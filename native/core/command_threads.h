@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
@@ -28,6 +29,16 @@ class CommandThreads : public std::enable_shared_from_this<CommandThreads> {
     bool reports_start;
     // It was given before its turn, and must not start after a failure that the caller has not heard of.
     bool ahead;
+    // Once the leader has ended, a descendant that holds the pipes is waited for only while it is busy.
+    bool ends_at_exit = false;
+  };
+
+  struct Live {
+    uint32_t id;
+    pid_t pid;
+    double milliseconds;
+    // It is stopped because it tried to use the terminal.
+    bool wants_terminal;
   };
 
   struct Event {
@@ -58,8 +69,7 @@ class CommandThreads : public std::enable_shared_from_this<CommandThreads> {
   // Signals the family, and waits no longer for output than the leader lives. False if it has ended.
   bool stop(uint32_t id, int signal);
   uint64_t resident_bytes(uint32_t id);
-  // The commands that are stopped because they tried to use the terminal.
-  std::vector<uint32_t> wanting_terminal();
+  std::vector<Live> list();
   // Kills what is running, and lets the threads end.
   void close();
 
@@ -67,12 +77,13 @@ class CommandThreads : public std::enable_shared_from_this<CommandThreads> {
   struct Running {
     Child* child = nullptr;
     int stop_signal = 0;
+    std::chrono::steady_clock::time_point began;
   };
 
   void add_threads();
   void serve();
   Event run(Order& order);
-  void collect(uint32_t id, const Child& child, Fd (&pipes)[2]);
+  void collect(const Order& order, const Child& child, Fd (&pipes)[2]);
   bool is_stopping(uint32_t id);
   bool has_work() const;
   // These two need the mutex.

@@ -90,6 +90,21 @@ bool signal_family(const Family& family, int signal) {
   return kill(-family.leader, signal) == 0 || (!family.leader_reaped && kill(family.leader, signal) == 0);
 }
 
+std::vector<TreeUsage> usage_of_trees(const std::vector<pid_t>& roots) {
+  const auto processes = list_processes();
+  std::vector<TreeUsage> usages;
+  for (const pid_t root : roots) {
+    std::vector<pid_t> pids{root};
+    add_descendants(pids, processes);
+    TreeUsage& usage = usages.emplace_back();
+    for (const pid_t pid : pids) {
+      usage.cpu_ms += cpu_time(pid);
+      usage.resident_bytes += resident_size(pid);
+    }
+  }
+  return usages;
+}
+
 bool signal_tree(pid_t root, int signal) {
   if (root <= 1) fail("kill", EINVAL);
   const auto list = [&] {

@@ -33,6 +33,14 @@ std::vector<pid_t> members_of(const Family& family);
 // False if no member was left. Signal 0 only asks.
 bool signal_family(const Family& family, int signal);
 
+struct TreeUsage {
+  double cpu_ms = 0;
+  uint64_t resident_bytes = 0;
+};
+
+// What each process and its present descendants use, from one pass over the process table.
+std::vector<TreeUsage> usage_of_trees(const std::vector<pid_t>& roots);
+
 // Signals a process and all its present descendants, whatever their groups.
 bool signal_tree(pid_t root, int signal);
 

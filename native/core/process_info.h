@@ -32,6 +32,9 @@ std::string starting_environment(pid_t pid);
 uint64_t descriptor_offset(pid_t pid, int fd);
 std::string boot_id();
 
+// In milliseconds, with that of the children that it has reaped; 0 when unknown.
+double cpu_time(pid_t pid);
+
 // In bytes; 0 when unknown.
 uint64_t resident_size(pid_t pid);
 uint64_t peak_resident_size(pid_t pid);

@@ -1,4 +1,5 @@
 #include <libproc.h>
+#include <mach/mach_time.h>
 #include <sys/proc.h>
 #include <sys/sysctl.h>
 #include <unistd.h>
@@ -60,6 +61,17 @@ std::string boot_id() {
   size_t size = sizeof id - 1;
   sysctlbyname("kern.bootsessionuuid", id, &size, nullptr, 0);
   return id;
+}
+
+double cpu_time(pid_t pid) {
+  rusage_info_v1 used;
+  if (proc_pid_rusage(pid, RUSAGE_INFO_V1, reinterpret_cast<rusage_info_t*>(&used)) < 0) return 0;
+  // These are in Mach's ticks, which are nanoseconds only on Intel.
+  const double ticks =
+      used.ri_user_time + used.ri_system_time + used.ri_child_user_time + used.ri_child_system_time;
+  mach_timebase_info_data_t unit;
+  mach_timebase_info(&unit);
+  return ticks * unit.numer / unit.denom / 1e6;
 }
 
 uint64_t resident_size(pid_t pid) {

@@ -10,6 +10,7 @@ namespace {
 struct Stat {
   ProcessInfo info;
   bool zombie;
+  uint64_t cpu_ticks;
 };
 
 std::optional<Stat> read_stat(pid_t pid) {
@@ -20,13 +21,15 @@ std::optional<Stat> read_stat(pid_t pid) {
   ProcessInfo info{pid, 0, 0, 0};
   char state;
   int threads;
+  unsigned long ticks[4];
   const int fields =
       sscanf(text.c_str() + name_end + 1,
-             " %c %d %d %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %d %*s %" SCNu64, &state,
-             &info.parent, &info.group, &threads, &info.started);
-  if (fields != 5) return {};
+             " %c %d %d %*s %*s %*s %*s %*s %*s %*s %*s %lu %lu %lu %lu %*s %*s %d %*s %" SCNu64, &state,
+             &info.parent, &info.group, &ticks[0], &ticks[1], &ticks[2], &ticks[3], &threads, &info.started);
+  if (fields != 9) return {};
   // A process whose first thread has ended shows as a zombie while its others run on.
-  return Stat{info, (state == 'Z' || state == 'X') && threads <= 1};
+  return Stat{info, (state == 'Z' || state == 'X') && threads <= 1,
+              ticks[0] + ticks[1] + ticks[2] + ticks[3]};
 }
 
 }  // namespace
@@ -53,6 +56,11 @@ uint64_t descriptor_offset(pid_t pid, int fd) {
 }
 
 std::string boot_id() { return read_proc_file("/proc/sys/kernel/random/boot_id").substr(0, 36); }
+
+double cpu_time(pid_t pid) {
+  const auto stat = read_stat(pid);
+  return stat ? stat->cpu_ticks * 1000.0 / sysconf(_SC_CLK_TCK) : 0;
+}
 
 uint64_t resident_size(pid_t pid) {
   uint64_t pages = 0;

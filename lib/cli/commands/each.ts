@@ -83,12 +83,14 @@ async function each(words: string[], flags: EachFlags): Promise<void> {
   const engine = startCommands(linesOf(records, template), {
     ...flags,
     name: 'clpr each',
+    command: words.join(' '),
+    tally: report.tally,
+    total: () => records.total,
     width: flags.jobs ?? usableCpus(),
     ordered: !flags.unordered,
     output: 'both',
     terminal: flags.tty,
-    onEnd(_, { ok, replayed }): void {
-      report.tally.count(ok, replayed);
+    onEnd(_, { ok }): void {
       if (!ok && flags.failFast) engine.halt(true);
     },
     onPrinted(line, outcome): void {

@@ -13,7 +13,13 @@ async function run(script: string, action: string, flags: BatchFlags & ReadOptio
   const input = openInput(flags.input);
   const records = readRecords(input, { format, encoding, delimiter, headerLine });
   try {
-    await runBatch(new CountedInput(input, records), flags, resources, action);
+    await runBatch(
+      new CountedInput(input, records),
+      flags,
+      resources,
+      action,
+      `clpr run ${script} ${action}`,
+    );
   } finally {
     await resources.close(true);
   }

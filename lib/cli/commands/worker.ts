@@ -43,6 +43,7 @@ async function serve(script: string, flags: WorkerFlags): Promise<void> {
   const actions = new Map<string, Resources>();
   for (const { resources, actions: own } of hosted.toReversed()) {
     resources.backend = undefined;
+    resources.publishAs(`clpr worker ${script}`);
     for (const action of own.keys()) actions.set(action, resources);
   }
   let told = '';

@@ -3,11 +3,13 @@
 import { ignore } from '../../async/abort.js';
 import { type Deferred, deferred } from '../../async/deferred.js';
 import { nextTurn } from '../../async/timer.js';
+import { Tally } from '../../batch/tally.js';
 import { Codec } from '../../codec/codec.js';
 import { CommandRunner } from '../../command/command-runner.js';
 import { ClprError } from '../../errors/clpr-error.js';
 import { onShutdown } from '../../process/shutdown.js';
 import { type TaskSettings, taskSettings } from '../../runner/options.js';
+import { Monitor } from '../../status/monitor.js';
 import { Supervisor } from '../../task/supervisor.js';
 import { Trace } from '../../task/trace.js';
 import { isUnderNohup } from '../nohup.js';
@@ -33,6 +35,8 @@ class CommandBatch implements Engine, EntryOwner {
   private readonly supervisor: Supervisor;
   private readonly runner: CommandRunner;
   private readonly journal: OutputJournal | undefined;
+  private readonly tally: Tally;
+  private readonly monitor: Monitor;
   private readonly ordered: boolean;
   private readonly halting = new ClprError('CLPR_KILLED', 'The batch was stopped.');
   private readonly finished = deferred();
@@ -57,6 +61,8 @@ class CommandBatch implements Engine, EntryOwner {
       captured: plan.output !== 'direct',
       // In this process's group, they would not outlive a hang-up.
       terminal: plan.terminal === true && !isUnderNohup(),
+      inherited: plan.inherited ?? [],
+      endsAtExit: plan.endsAtExit ?? false,
       sendsAhead: !plan.startsOnTime && !plan.delay && plan.trace === undefined,
       delay: plan.delay && ((running: number) => (this.halted ? 0 : (plan.delay?.(running) ?? 0))),
       onReported: () => this.advance(),
@@ -65,11 +71,19 @@ class CommandBatch implements Engine, EntryOwner {
     this.runner = this.supervisor.runner as CommandRunner;
     // It closes as this process exits.
     if (plan.trace !== undefined) this.supervisor.observer = new Trace(plan.trace).byLane('place');
+    this.tally = plan.tally ?? new Tally();
+    this.monitor = new Monitor({
+      name: `${name} ${plan.command}`.trim(),
+      kind: 'batch',
+      tally: this.tally,
+      total: plan.total,
+      owns: (_, reason) => reason !== this.halting,
+    }).watch(this.supervisor);
     this.done = this.run(source);
   }
 
-  get running(): number {
-    return this.runner.running;
+  get running(): string[] {
+    return this.runner.activity().map(({ tasks }) => (tasks[0] as Entry).label());
   }
 
   resize(width: number): void {
@@ -132,6 +146,7 @@ class CommandBatch implements Engine, EntryOwner {
     else {
       if (reason === this.halting) outcome.error = undefined;
       if (outcome.ok && !outcome.replayed) this.guard(() => this.journal?.record(command.key, entry.kept));
+      this.tally.count(outcome.ok, outcome.replayed);
       if (plan.onPrinted) printout.onPrinted = () => this.guard(() => plan.onPrinted?.(command, outcome));
       this.guard(() => plan.onEnd?.(command, outcome));
     }
@@ -145,6 +160,7 @@ class CommandBatch implements Engine, EntryOwner {
     // Not awaited, as it may be waiting for input that never comes.
     void this.feed(source);
     await this.finished.promise;
+    this.monitor.close();
     await this.runner.close();
     await this.journal?.close();
     this.storage.close();

@@ -1,5 +1,6 @@
 import { wallClock } from '../../async/timer.js';
-import { type CommandStart, CommandTask } from '../../command/command-task.js';
+import { type CommandStart, CommandTask, firstWords } from '../../command/command-task.js';
+import { describeCommand } from '../../command/outcome.js';
 import { codeOf } from '../../errors/clpr-error.js';
 import type { TaskSettings } from '../../runner/options.js';
 import type { Command, Launch, Outcome } from './plan.js';
@@ -18,6 +19,7 @@ export class Entry extends CommandTask {
   readonly printout = new Printout();
   /** A copy of its output, for the journal. */
   readonly kept: (Spool | undefined)[] = [undefined, undefined];
+  private argv: Buffer | undefined;
   readonly outcome: Outcome = {
     ok: false,
     replayed: false,
@@ -42,10 +44,15 @@ export class Entry extends CommandTask {
   launch(slot: number): CommandStart {
     const launch = this.owner.launch(this, slot);
     const { outcome } = this;
+    this.argv = launch.argv;
     outcome.exitCode = outcome.signal = undefined;
     outcome.startedAt = wallClock();
     outcome.duration = outcome.outputBytes = 0;
     return launch;
+  }
+
+  override label(): string {
+    return this.command.label?.() ?? (this.argv ? describeCommand(firstWords(this.argv)) : '');
   }
 
   onOutput(fd: 1 | 2, bytes: Buffer): void {
@@ -65,6 +72,8 @@ export class Entry extends CommandTask {
 
   succeed(): void {
     this.outcome.ok = true;
+    // It may wait long for its turn to print.
+    this.argv = undefined;
     this.owner.onSettled(this, undefined);
   }
 

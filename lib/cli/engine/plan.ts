@@ -1,5 +1,6 @@
 // What a front end (`clpr each`, `parallel` or `xargs`) tells the command engine, and what it hears back.
 
+import type { Tally } from '../../batch/tally.js';
 import type { CommandStart } from '../../command/command-task.js';
 import type { TaskOptions } from '../../runner/options.js';
 
@@ -18,6 +19,8 @@ export interface Command {
   launch(slot: number): Launch;
   /** Plain data that identifies it in a journal. Needed only if the plan has one. */
   readonly key?: unknown;
+  /** What it runs, for people. Without it, that is the words of its last launch. */
+  label?(): string;
   /** Gets each piece of its output as it comes, for every attempt. The bytes hold only during the call. */
   onOutput?(fd: 1 | 2, bytes: Buffer): void;
 }
@@ -48,6 +51,12 @@ export interface Plan<Item extends Command>
   extends Pick<TaskOptions, 'timeout' | 'retries' | 'retryDelay' | 'maxMemory'> {
   /** The name in events and in the journal, such as `clpr each`. */
   name: string;
+  /** What its published status has after the name. */
+  command: string;
+  /** Where to count the commands as they end. */
+  tally?: Tally;
+  /** How many commands there are, if that is known by now. */
+  total?(): number | undefined;
   /** How many run at once. It may be Infinity; a shortage of descriptors or processes lowers it. */
   width: number;
   /** Whether output is printed in the order of the commands, or of their ends. */
@@ -65,6 +74,10 @@ export interface Plan<Item extends Command>
   output: 'whole' | 'stdout' | 'both' | 'lines' | 'direct' | 'none';
   /** Lets the commands read the terminal. */
   terminal?: boolean;
+  /** Descriptors above 2 that each command gets too. */
+  inherited?: readonly number[];
+  /** A command ends without waiting for an idle process that it left with its pipes, whose output is dropped. */
+  endsAtExit?: boolean;
   /**
    * Each `launch` is called just as its command starts, with its true slot, and after the `onEnd` of each that ended
    * before. Otherwise quick commands are prepared in advance, and only a failure is heard of before the next starts.
@@ -91,7 +104,8 @@ export interface Engine {
    * ended, with what the source or a callback threw, or with CLPR_LIMIT if the disk is full.
    */
   readonly done: Promise<void>;
-  readonly running: number;
+  /** The labels of the commands that are running. */
+  readonly running: string[];
   /** Changes `width`, to 1 at least. */
   resize(width: number): void;
   /** Starts no more commands. With `kill`, it also ends those that run, and drops their unprinted output. */

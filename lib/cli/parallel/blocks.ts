@@ -9,6 +9,7 @@ import type { Runs } from './sources.js';
 /** The stdin of one job. It can be read again, for a retry. */
 export interface Block {
   size: number;
+  inMemory?: boolean;
   read(): Iterable<Buffer>;
 }
 
@@ -91,7 +92,11 @@ export function pipeBlocks(settings: Settings): Runs<Block> {
 
   const toBlock = (length: number): Block => {
     const parts = [header ?? Buffer.alloc(0), records.clean(pending.take(length))];
-    return { size: parts[0].length + parts[1].length, read: () => parts.filter((part) => part.length > 0) };
+    return {
+      size: parts[0].length + parts[1].length,
+      inMemory: true,
+      read: () => parts.filter((part) => part.length > 0),
+    };
   };
   const wholeBlocks = (ended: boolean): Block[] => {
     if (toSkip) toSkip = pending.take(pending.data.indexOf('\n') + 1).length === 0;

@@ -51,9 +51,19 @@ export class Job implements Command {
     return [line ?? '', this.recipe.workdir?.(filling) ?? '', hash?.digest('hex') ?? ''];
   }
 
+  /** About how many bytes it holds. A part of a file is read only when it runs. */
+  get size(): number {
+    const { values, block } = this.work;
+    return values.reduce((sum, value) => sum + value.length + 32, block?.inMemory ? block.size : 0);
+  }
+
   filling(slot: number): Filling {
     const { values, columns } = this.work;
     return { values: this.file ? [fromText(this.file)] : values, columns, seq: this.seq, slot };
+  }
+
+  label(): string {
+    return toText(this.line.slice(0, 4096));
   }
 
   /** What --dry-run and -v print. */

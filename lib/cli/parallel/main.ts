@@ -1,5 +1,6 @@
 // `clpr parallel`: GNU parallel's command line, over the command engine.
 
+import { addon } from '../../native/addon.js';
 import { ownPackage } from '../messages.js';
 import { output } from '../output.js';
 import { badValue } from './amounts.js';
@@ -71,6 +72,7 @@ export async function runParallel(args: string[]): Promise<void> {
     output.line(settings.has('help') ? HELP : `clpr parallel ${ownPackage().version}`);
     return;
   }
+  const inherited = addon().inheritedDescriptors();
   output.onBrokenPipe = () => process.exit(BROKEN_PIPE);
   const limits = readLimits(settings);
   const halt = readHaltRule(settings.value('halt'));
@@ -100,5 +102,5 @@ export async function runParallel(args: string[]): Promise<void> {
     jobs = inRuns(all);
   }
   if (settings.has('dry-run')) await printJobs(jobs, settings.width);
-  else process.exitCode = await runJobs(jobs, { settings, recipe, limits, halt, log, total });
+  else process.exitCode = await runJobs(jobs, { settings, recipe, limits, halt, log, total, inherited });
 }

@@ -3,8 +3,10 @@
 import { codeOf, messageOf } from '../../errors/clpr-error.js';
 import { startCommands } from '../engine/engine.js';
 import type { Command, Engine, Outcome, Plan } from '../engine/plan.js';
+import { ReadAhead } from '../engine/read-ahead.js';
 import { escapeControls } from '../escape.js';
 import { complain, say, withFlags } from '../messages.js';
+import { isUnderNohup } from '../nohup.js';
 import { namesJobsFile, readWidth } from './amounts.js';
 import { toText } from './bytes.js';
 import { type HaltRule, Score } from './halt.js';
@@ -24,6 +26,7 @@ export interface Run {
   log: JobLog | undefined;
   /** How many jobs there are, if they were counted first. */
   total: number | undefined;
+  inherited: readonly number[];
 }
 
 function outputMode({ settings, halt }: Run, ordered: boolean): Plan<Command>['output'] {
@@ -48,6 +51,18 @@ function rereadWidth(engine: Engine, file: string): void {
   }
 }
 
+/** With no listener, SIGUSR1 would open Node's debugger. */
+function obeySignals(engine: Engine): void {
+  process.on('SIGUSR1', () => {
+    for (const line of engine.running) say(`Running: ${escapeControls(line)}`);
+  });
+  if (isUnderNohup()) return;
+  process.on('SIGHUP', () => {
+    engine.halt(false);
+    say('SIGHUP: no more jobs will start. Send SIGTERM to end those that are running.');
+  });
+}
+
 /** Returns the exit status. */
 export async function runJobs(jobs: Runs<Job>, run: Run): Promise<number> {
   const { settings, recipe, halt, log, total } = run;
@@ -62,7 +77,6 @@ export async function runJobs(jobs: Runs<Job>, run: Run): Promise<number> {
   const onEnd = (job: Job, outcome: Outcome): void => {
     job.cleanUp();
     relativeTimeout?.onEnd(job, outcome);
-    progress?.tally.count(outcome.ok, outcome.replayed);
     if (outcome.error !== undefined) explain(job, outcome.error);
     if (namesJobsFile(settings.jobs)) rereadWidth(engine, settings.jobs);
     if (!score.count(job.report(outcome))) return;
@@ -76,13 +90,19 @@ export async function runJobs(jobs: Runs<Job>, run: Run): Promise<number> {
     log?.add(job.report(outcome));
     job.saver?.end?.(job.report(outcome));
   };
-  const engine: Engine = startCommands(jobs, {
+  const ahead = new ReadAhead(jobs, (job) => job.size);
+  const engine: Engine = startCommands(ahead, {
     ...run.limits,
     name: 'clpr parallel',
+    command: toText(settings.command.join(' ')),
+    tally: progress?.tally,
+    total: () => total ?? ahead.total(),
     width: settings.width,
     ordered,
     output: outputMode(run, ordered || (settings.width === 1 && !namesJobsFile(settings.jobs))),
     terminal: settings.has('tty', 'open-tty'),
+    inherited: run.inherited,
+    endsAtExit: true,
     // Any program may read $PARALLEL_JOBSLOT, so the slot must always be the true one.
     startsOnTime: true,
     journal: journal === undefined ? undefined : toText(journal),
@@ -91,6 +111,7 @@ export async function runJobs(jobs: Runs<Job>, run: Run): Promise<number> {
     onPrinted: log || recipe.results ? onPrinted : undefined,
   });
   relativeTimeout?.watch(engine);
+  obeySignals(engine);
   await engine.done.finally(() => progress?.end());
   return score.status;
 }

@@ -1,7 +1,9 @@
 import { type Deferred, deferred } from '../../async/deferred.js';
+import { addon } from '../../native/addon.js';
 import { environmentEntries } from '../../process/environment.js';
 import { startCommands } from '../engine/engine.js';
 import type { Command, Engine, Launch, Outcome } from '../engine/plan.js';
+import { ReadAhead } from '../engine/read-ahead.js';
 import { complain } from '../messages.js';
 import { asText } from './flag-syntax.js';
 import { openControllingTerminal } from './input.js';
@@ -14,6 +16,7 @@ import { fatalEnd, Status, XargsError } from './status.js';
 /** Runs the commands of xargs on the engine, and works out the exit status. */
 export class XargsBatch {
   status: number = Status.ok;
+  private readonly inherited = addon().inheritedDescriptors();
   private readonly terminal = openControllingTerminal();
   private readonly stdin: number | undefined;
   private readonly engine: Engine;
@@ -31,15 +34,19 @@ export class XargsBatch {
     if (openTerminal) this.stdin = this.needTerminal('-o');
     else if (inputFile !== undefined) this.stdin = 0;
     this.width = processes || Number.POSITIVE_INFINITY;
-    const source = interactive ? confirmed(commands, this.needTerminal('-p'), () => this.room()) : commands;
+    const ahead = new ReadAhead(commands, (argv) => argv.length);
+    const source = interactive ? confirmed(commands, this.needTerminal('-p'), () => this.room()) : ahead;
     const captured = processes === 1 ? 'both' : 'whole';
     this.engine = startCommands(this.toCommands(source), {
       name: 'clpr xargs',
+      command: settings.command.map(asText).join(' '),
+      total: interactive ? undefined : ahead.total,
       width: this.width,
       ordered: false,
       output: journal === undefined ? 'direct' : captured,
       // Under GNU xargs any command may open the terminal, as sudo and ssh do.
       terminal: this.terminal !== undefined,
+      inherited: this.inherited,
       startsOnTime: verbose || slotVariable !== undefined,
       journal,
       trace: this.settings.trace,
@@ -72,7 +79,7 @@ export class XargsBatch {
     return terminal;
   }
 
-  private async *toCommands(source: AsyncIterable<Buffer[]>): AsyncGenerator<Command[], void> {
+  private async *toCommands(source: AsyncIterable<readonly Buffer[]>): AsyncGenerator<Command[], void> {
     for await (const run of source) {
       this.unfinished += run.length;
       yield run.map((argv) => ({ key: argv, launch: (slot) => this.launch(argv, slot) }));
