@@ -1,6 +1,7 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
 
+import { actAsInit } from './process/process-one.js';
 import { isWorkerProcess } from './worker/lineage.js';
 
 export type { WaitOptions } from './async/wait.js';
@@ -55,3 +56,5 @@ export type { ActionContext } from './worker/context.js';
  * @example if (!isWorker) console.log('This is printed once.');
  */
 export const isWorker: boolean = isWorkerProcess();
+
+actAsInit();

@@ -19,7 +19,10 @@ const CHUNKS = [
   ['trace', /^task\/trace/],
   ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
-  ['core', /^(pool\/(serve|memory-gauge)|process\/(guardian|environment|limits|signals|cleanups|memory))\./],
+  [
+    'core',
+    /^(pool\/(serve|memory-gauge)|process\/(guardian|process-one|environment|limits|signals|cleanups|memory))\./,
+  ],
   ['core', /^(jobs\/(host|database)|batch\/(feed|tally)|states\/(kind|activity))\./],
   [
     'pool',

@@ -1,7 +1,9 @@
 // Containers, sandboxes and terminals, and macOS as far as Linux can stand in for it.
 
 import { execFileSync, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { CLI, withCli } from './support/cli.js';
@@ -17,6 +19,7 @@ const unshare = (...flags) =>
 const asProcessOne = unshare('--pid', '--fork', '--mount-proc', '--kill-child');
 const withMounts = unshare('--mount');
 
+const MEMFD_CREATE = { x64: 319, arm64: 279 }[process.arch];
 const POOL = `
   const clpr = c.newOrchestrator({ concurrency: 2 });
   const add = (name, callback) => clpr.addAction({ name, callback });`;
@@ -37,26 +40,41 @@ test('clpr doctor names what fails, and goes on', async () => {
 });
 
 describe.runIf(asProcessOne)('as process 1', () => {
+  const onlyChildOf = (pid) => Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'), 10);
   function start(body) {
     const box = sandbox();
     const run = launch(['unshare', ...asProcessOne, process.execPath, box.write('main.mjs', script(body))], {
       cwd: box.folder,
     });
-    const pid = () =>
-      Number.parseInt(readFileSync(`/proc/${run.child.pid}/task/${run.child.pid}/children`, 'utf8'), 10);
-    return { ...box, ...run, signal: (name) => process.kill(pid(), name) };
+    return { ...box, ...run, signal: (name) => process.kill(onlyChildOf(run.child.pid), name) };
   }
 
   test.each([
     ['with a clean-up', 'c.onShutdown(() => {});', 'SIGTERM', 143],
     ['with a clean-up', 'c.onShutdown(() => {});', 'SIGINT', 130],
     ['whose clean-up was unregistered', 'c.onShutdown(() => {})();', 'SIGTERM', 143],
+    ['that only imports clpr', '', 'SIGTERM', 143],
+    ['that holds a lock', "await c.lock('file');", 'SIGTERM', 143],
+    ['that has removed its listener', "process.on('SIGTERM', Date).off('SIGTERM', Date);", 'SIGTERM', 143],
     ['that runs a command', "c.spawn(['sleep', '600']);", 'SIGTERM', 143],
   ])('a program %s ends on a signal', async (_, body, signal, status) => {
     const run = start(`${body} setTimeout(() => {}, 600_000); console.log('ready');`);
     await run.printed('ready');
     run.signal(signal);
     expect((await run.exited).code).toBe(status);
+  });
+
+  test('clpr worker ends on a signal while it waits for Redis', async () => {
+    const silent = createServer().listen(0, '127.0.0.1').unref();
+    await once(silent, 'listening');
+    const worker = [CLI, 'worker', 'tasks.mjs', '--redis', `redis://127.0.0.1:${silent.address().port}`];
+    const { child, exited } = launch(['unshare', ...asProcessOne, process.execPath, ...worker], {
+      cwd: withCli().folder,
+    });
+    await once(silent, 'connection');
+    silent.close();
+    process.kill(onlyChildOf(child.pid), 'SIGTERM');
+    expect((await exited).code).toBe(143);
   });
 
   test('a second signal ends a clean-up that never does', async () => {
@@ -124,7 +142,7 @@ test.runIf(linux).each([
   ['ENOSYS', 38],
   ['EPERM', 1],
 ])('all works where memfd_create, pidfd_open and close_range give %s', async (_, errno) => {
-  const calls = `${{ x64: 319, arm64: 279 }[process.arch]},434,436`;
+  const calls = `${MEMFD_CREATE},434,436`;
   const argv = [
     'python3',
     `${root}/test/support/refuse-calls.py`,
@@ -135,6 +153,17 @@ test.runIf(linux).each([
     'doctor',
   ];
   expect(await launch(argv).closed).toMatchObject({ code: 0, stderr: '' });
+});
+
+test.runIf(withMounts)('without memfd_create, shared buffers may outgrow /dev/shm together', async () => {
+  const { write, folder } = sandbox();
+  const main = script(`
+    const buffers = [1, 2, 3].map(() => c.sharedBuffer(3 * 2 ** 20));
+    console.log(buffers.map((buffer) => buffer.fill(7).at(-1)).join());`);
+  const refusing = ['python3', `${root}/test/support/refuse-calls.py`, '38', `${MEMFD_CREATE}`];
+  const small = ['sh', '-c', 'mount -t tmpfs -o size=4m none /dev/shm && exec "$@"', 'sh'];
+  const argv = ['unshare', ...withMounts, ...small, ...refusing, process.execPath, write('main.mjs', main)];
+  expect(await launch(argv, { cwd: folder }).closed).toMatchObject({ stdout: '7,7,7\n', code: 0 });
 });
 
 test.each([

@@ -1,6 +1,7 @@
 import { ignore } from '../async/abort.js';
 import { ClprError, codeOf } from '../errors/clpr-error.js';
 import { checkRuntime } from '../native/addon.js';
+import { actAsInit } from '../process/process-one.js';
 import { rawArguments } from './arguments.js';
 import { complain, withFlags } from './messages.js';
 import { isUnderNohup } from './nohup.js';
@@ -26,6 +27,7 @@ function run(name: string | undefined): Promise<void> {
 }
 
 export async function main(): Promise<void> {
+  actAsInit();
   if (isUnderNohup()) process.on('SIGHUP', ignore);
   try {
     await run(process.argv[2]);

@@ -1,5 +1,4 @@
 import { accessSync, chmodSync, constants } from 'node:fs';
-import { Timer } from '../async/timer.js';
 import { addon, addonPath } from '../native/addon.js';
 import type { Addon } from '../native/bindings.js';
 
@@ -7,8 +6,6 @@ import type { Addon } from '../native/bindings.js';
 // the worker dies, so those are short enough for eight levels to end within a second.
 let grace = 300;
 const NESTED_GRACE = 50;
-/** Process 1 of a container gets every orphan, and must reap them. */
-const REAP_INTERVAL = 250;
 let configured = false;
 
 export function useNestedGrace(): void {
@@ -26,7 +23,6 @@ export function guardedAddon(): Addon {
     makeExecutable(guardianPath());
     native.configureGuard(guardianPath(), grace);
     configured = true;
-    if (process.pid === 1) Timer.every(REAP_INTERVAL, native.reapOrphans).unref();
   }
   return native;
 }

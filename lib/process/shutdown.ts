@@ -1,6 +1,5 @@
 import { currentScope } from '../async/scope.js';
 import { aFunction, check } from '../errors/check.js';
-import { addon } from '../native/addon.js';
 import { atExit, runExitCallbacks } from './at-exit.js';
 import { type Cleanup, cleanups, ifLoopStaysEmpty, runCleanups } from './cleanups.js';
 import { signalNumber } from './signals.js';
@@ -40,8 +39,6 @@ function listen(on: boolean): void {
   // First in line, before a `once` listener has removed itself from the count.
   for (const signal of SIGNALS) process[on ? 'prependListener' : 'off'](signal, onSignal);
   process[on ? 'prependListener' : 'off']('beforeExit', onBeforeExit);
-  // With no handler, the kernel would keep these signals from process 1 of a container.
-  if (!on && process.pid === 1) addon().relayFatalSignals();
 }
 
 /**

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 
 #include <cstdlib>
 
@@ -70,17 +69,15 @@ bool can_lock(int fd) {
 Fd make_unlinked_file(size_t size) {
   int error = ENOENT;
   for (const char* folder : {"/dev/shm", static_cast<const char*>(getenv("TMPDIR")), "/tmp"}) {
-    struct statvfs space;
-    if (!folder || statvfs(folder, &space) < 0) continue;
-    // A mapped page for which there is no room raises SIGBUS, and a container's /dev/shm is small.
-    error = ENOSPC;
-    if (static_cast<double>(space.f_bavail) * space.f_frsize < size) continue;
+    if (!folder) continue;
     std::string path = std::string(folder) + "/clpr-XXXXXX";
     Fd file(mkostemp(path.data(), O_CLOEXEC));
     error = errno;
     if (!file) continue;
     unlink(path.c_str());
-    return file;
+    // A mapped page for which there is no room raises SIGBUS, and a container's /dev/shm is small.
+    error = ENOSPC;
+    if (size == 0 || reserve_room(file.get(), size)) return file;
   }
   fail("mkstemp", error);
 }

@@ -3,6 +3,8 @@
 #include <spawn.h>
 #include <sys/syslimits.h>
 
+#include <cstdlib>
+
 #include "core/error.h"
 #include "core/launch.h"
 
@@ -25,6 +27,14 @@ struct Setup {
   posix_spawnattr_t attributes = nullptr;
   posix_spawn_file_actions_t actions = nullptr;
 };
+
+// With a change of directory, posix_spawn starts a program whose path is relative, yet reports ENOENT.
+std::string path_to_spawn(const std::string& program, const std::string& cwd) {
+  if (program[0] == '/' || cwd.empty()) return program;
+  char folder[PATH_MAX];
+  if (!realpath(cwd.c_str(), folder)) fail("cwd");
+  return std::string(folder) + "/" + program;
+}
 
 }  // namespace
 
@@ -65,9 +75,10 @@ void spawn_program(const Command& command, pid_t* pid) {
 #pragma clang diagnostic pop
   }
 
+  const std::string path = path_to_spawn(launch.program, command.cwd);
   // One system call here: the kernel stores the pid before this process can die.
-  const int error = posix_spawn(pid, launch.program.c_str(), &setup.actions, &setup.attributes,
-                                launch.argv.data(), launch.environment());
+  const int error = posix_spawn(pid, path.c_str(), &setup.actions, &setup.attributes, launch.argv.data(),
+                                launch.environment());
   if (error) *pid = 0;
   expect(error, error == EAGAIN || error == ENOMEM ? "fork" : "exec");
 }
