@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pools } from './pools/index.mjs';
@@ -46,8 +46,11 @@ export function peakMegabytes() {
 
 /** Milliseconds of CPU that a process has used. */
 export function cpuTimeOf(pid) {
-  if (process.platform === 'linux')
-    return Number(readFileSync(`/proc/${pid}/schedstat`, 'utf8').split(' ')[0]) / 1e6;
+  if (process.platform === 'linux') {
+    const timeOf = (thread) =>
+      Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
+    return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + timeOf(thread), 0) / 1e6;
+  }
   const [minutes, seconds] = execFileSync('ps', ['-o', 'time=', '-p', String(pid)], {
     encoding: 'utf8',
   }).split(':');

@@ -12,6 +12,7 @@ import { payloadRows } from './payloads.mjs';
 import { poolRows } from './pool.mjs';
 import { queueRows } from './queue.mjs';
 import { stateRows } from './states.mjs';
+import { statusRows } from './status.mjs';
 import { workloadRows } from './workloads.mjs';
 
 export const rows = [
@@ -25,5 +26,6 @@ export const rows = [
   ...lockRows,
   ...batchRows,
   ...stateRows,
+  ...statusRows,
   ...queueRows,
 ];
