@@ -92,7 +92,12 @@ export function summaryLine({ work, job }: Row, width: number): string {
   const rates = work.status.rates.slice(-Math.max(Math.min(Math.floor(width / 3), 40), 1));
   const most = Math.max(...rates, 0);
   const chart = rates.map((rate) => '▁▂▃▄▅▆▇'[Math.round((rate / most) * 6)]).join('');
-  return clip(`${most > 0 ? `Rate ${chart}  ` : ''}In ${work.status.cwd}`, width);
+  return clip(`${most > 0 ? `Rate ${chart}  ` : ''}In ${fromHome(work.status.cwd)}`, width);
+}
+
+function fromHome(path: string): string {
+  const home = process.env.HOME;
+  return home && `${path}/`.startsWith(`${home}/`) ? `~${path.slice(home.length)}` : path;
 }
 
 /** Newest first. The first line of each is its heading. */
