@@ -40,6 +40,16 @@ class WriteTurn {
   off_t start_ = 0, length_ = 0;
 };
 
+// A mapped page for which there is no room raises SIGBUS, and a container's /dev/shm is small.
+bool reserve_room([[maybe_unused]] int fd, size_t size) {
+  int error = 0;
+  // Only Linux maps these files.
+#ifdef __linux__
+  while (size > 0 && (error = posix_fallocate(fd, 0, static_cast<off_t>(size))) == EINTR) continue;
+#endif
+  return size == 0 || (error != ENOSPC && error != EDQUOT);
+}
+
 }  // namespace
 
 Fd duplicate(int fd, int lowest) { return Fd(check(fcntl(fd, F_DUPFD_CLOEXEC, lowest), "dup")); }
@@ -75,9 +85,8 @@ Fd make_unlinked_file(size_t size) {
     error = errno;
     if (!file) continue;
     unlink(path.c_str());
-    // A mapped page for which there is no room raises SIGBUS, and a container's /dev/shm is small.
+    if (reserve_room(file.get(), size)) return file;
     error = ENOSPC;
-    if (size == 0 || reserve_room(file.get(), size)) return file;
   }
   fail("mkstemp", error);
 }

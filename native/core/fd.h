@@ -55,9 +55,6 @@ bool wait_ready(int fd, short events, int timeout_ms);
 void write_whole(int fd, const char* data, size_t size, int spare_lock = -1);
 bool can_lock(int fd);
 
-// Returns false if the file's disk has no room for `size` bytes of it.
-bool reserve_room(int fd, size_t size);
-
 // A regular file with no name, in the first temporary folder that has room for `size` bytes.
 Fd make_unlinked_file(size_t size = 0);
 

@@ -44,9 +44,4 @@ Fd make_socket() {
 
 ssize_t send_now(int socket, const void* data, size_t size) { return send(socket, data, size, 0); }
 
-bool reserve_room(int fd, size_t size) {
-  fstore_t room = {F_ALLOCATEALL, F_PEOFPOSMODE, 0, static_cast<off_t>(size), 0};
-  return fcntl(fd, F_PREALLOCATE, &room) == 0 || errno != ENOSPC;
-}
-
 }  // namespace clpr

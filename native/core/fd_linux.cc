@@ -24,10 +24,4 @@ ssize_t send_now(int socket, const void* data, size_t size) {
   return send(socket, data, size, MSG_DONTWAIT | MSG_NOSIGNAL);
 }
 
-bool reserve_room(int fd, size_t size) {
-  int error;
-  while ((error = posix_fallocate(fd, 0, static_cast<off_t>(size))) == EINTR) continue;
-  return error != ENOSPC && error != EDQUOT;
-}
-
 }  // namespace clpr
