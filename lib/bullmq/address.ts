@@ -30,8 +30,9 @@ function isRedisUrl(url: string): boolean {
   return (hostname !== '' || isName(searchParams.get('path'))) && /^(\/\d*)*$/.test(pathname);
 }
 
-function readUrl(url: string): Server {
-  if (isRedisUrl(url)) return { url };
+/** `fields` supply what the URL leaves out. */
+function readUrl(url: string, fields: RedisOptions): Server {
+  if (isRedisUrl(url)) return { ...fields, url };
   const [, secure, username = '', password = '', hosts, name, db] = SENTINEL_URL.exec(url) ?? [];
   const sentinels = hosts?.split(',').map((host) => `redis://${host}`);
   if (!sentinels?.every(isRedisUrl) || !isEncoded(url)) {
@@ -39,16 +40,18 @@ function readUrl(url: string): Server {
       'The Redis URL must look like redis://:password@host:6379, rediss://... or redis+sentinel://:password@host:26379/name, with special characters percent-encoded.',
     );
   }
+  const tls = Object(fields.tls);
   const decode = (text: string): string => process.getBuiltinModule('node:querystring').unescape(text);
   return {
+    ...fields,
     sentinels: sentinels
       .map((sentinel) => new URL(sentinel))
       .map(({ hostname, port }) => ({ host: hostname.replace(/[[\]]/g, ''), port: Number(port || 26379) })),
     name: decode(name),
-    username: decode(username),
-    password: decode(password),
-    db: Number(db ?? 0),
-    ...(secure && { tls: {}, sentinelTLS: {}, enableTLSForSentinelMode: true }),
+    username: decode(username) || fields.username,
+    password: decode(password) || fields.password,
+    db: Number(db ?? fields.db ?? 0),
+    ...(secure && { tls, sentinelTLS: fields.sentinelTLS ?? tls, enableTLSForSentinelMode: true }),
   };
 }
 
@@ -70,7 +73,7 @@ function readServer(given: unknown, shared?: object): Server {
   const { url, ...fields }: Fields = { ...shared, ...Object(own) };
   if (fields.keyPrefix)
     throw invalid('BullMQ cannot work with "keyPrefix". Give bullmq() a "prefix" instead.');
-  if (url !== undefined) return { ...fields, ...readUrl(String(url)) };
+  if (url !== undefined) return readUrl(String(url), fields);
   if (hasAddress(fields)) return fields;
   throw invalid(
     'Option "connection" of bullmq() names no Redis. Give a URL, { host, port }, { path }, { sentinels: [{ host, port }], name }, { cluster: [url] } or an ioredis client.',

@@ -6,12 +6,18 @@ import { ClprError } from '../errors/clpr-error.js';
 import { type Address, readAddress } from './address.js';
 import { patchClient } from './client-patches.js';
 import { ANSWER_TIMEOUT, clusterClient, loadBullmq, optionsOf, singleClient } from './clients.js';
+import { KnownServers } from './known-servers.js';
 import { type BullmqOptions, DEFAULT_PREFIX, DEFAULT_QUEUE, DEFAULT_RECONNECT_TIMEOUT } from './options.js';
-import { adviceFor, isDenial, isTemporary, wordsOf } from './refusals.js';
+import { adviceFor, isDenial, isRefusal, isTemporary, wordsOf } from './refusals.js';
 import { pause } from './repeat.js';
+import { quickestFirst, sentinelsOf } from './sentinels.js';
+import { Silence } from './silence.js';
+import { isPinned } from './tls.js';
 
 /** A cluster keeps keys together when they have the same text in their first braces. */
 const HASH_TAG = /^[^{]*\{[^}]+\}/;
+/** The bounds of the wait for an answer. The longer leaves time to renew a default lease on a new socket. */
+const [LEAST_PATIENCE, MOST_PATIENCE] = [1000, 3000];
 
 /** One process's way to one queue: the client, and the parts of BullMQ that use it. */
 export class Connection {
@@ -24,37 +30,50 @@ export class Connection {
   private readonly prefix: string;
   private readonly servers: RedisOptions[];
   private readonly parts: QueueBase[] = [];
+  private readonly patience: number;
   private mayAskInfo = true;
+  /** A cluster reports a node that it cannot reach only as a closed connection, or as too many redirections. */
+  private nodeError: unknown;
 
   private constructor(
     private readonly given: Address,
-    { queue = DEFAULT_QUEUE, prefix = DEFAULT_PREFIX }: BullmqOptions,
+    private readonly known: KnownServers,
+    {
+      queue = DEFAULT_QUEUE,
+      prefix = DEFAULT_PREFIX,
+      reconnectTimeout = DEFAULT_RECONNECT_TIMEOUT,
+    }: BullmqOptions,
   ) {
     this.servers = given.servers.map(optionsOf);
     this.queue = queue;
     this.prefix = prefix;
+    this.patience = Math.min(Math.max(reconnectTimeout / 3, LEAST_PATIENCE), MOST_PATIENCE);
   }
 
   /**
    * Connects, and returns what `setUp` makes of the connection. A Redis that is absent, or denies the user, fails it
-   * within seconds. One that is only unfit for now is tried for `reconnectTimeout`, while `keepTrying` agrees.
+   * within seconds. One that is only unfit for now, or has worked before, is tried for `reconnectTimeout`, while
+   * `keepTrying` agrees.
    */
   static async open<Made>(
     options: BullmqOptions,
     setUp: (connection: Connection) => Promise<Made>,
     keepTrying: (failure: ClprError) => boolean,
+    known: KnownServers = new KnownServers(),
   ): Promise<Made> {
     loadBullmq();
     const address = readAddress(options.connection);
     const deadline = now() + (options.reconnectTimeout ?? DEFAULT_RECONNECT_TIMEOUT);
     for (;;) {
-      const connection = new Connection(address, options);
+      const connection = new Connection(address, known, options);
       try {
         await connection.connect();
-        return await setUp(connection);
+        const made = await setUp(connection);
+        known.reached = true;
+        return made;
       } catch (error) {
         await connection.close();
-        const failure = connection.failure(`cannot be used: ${wordsOf(error)}`, adviceFor(error));
+        const failure = connection.unusable(error);
         if (!connection.mayHeal(error) || now() >= deadline || !keepTrying(failure)) throw failure;
         await pause();
       }
@@ -96,7 +115,7 @@ export class Connection {
     let timer: Timer | undefined;
     return new Promise<Value>((resolve, reject) => {
       timer = new Timer(ANSWER_TIMEOUT, () => reject(new Error(`no answer in ${ANSWER_TIMEOUT} ms`)));
-      this.onError = reject;
+      this.onError = (error) => error instanceof Silence || reject(error);
       step.then(resolve, reject);
     }).finally(() => timer?.cancel());
   }
@@ -117,24 +136,47 @@ export class Connection {
     // Not the parts' own close(), which waits for an end that a connection to a dead Redis never reports.
     for (const part of this.parts) part.closing ??= part.getBackend().close(true).catch(ignore);
     await Promise.all(this.parts.map(({ closing }) => closing));
+    if (this.client && this.servers[0].sentinels) this.known.sentinels = sentinelsOf(this.client as Redis);
     this.client?.disconnect();
+  }
+
+  private unusable(error: unknown): ClprError {
+    const isVague = !isRefusal(error) || /^MOVED/.test(wordsOf(error));
+    const reason = isVague ? (this.nodeError ?? error) : error;
+    return this.failure(`cannot be used: ${wordsOf(reason)}`, adviceFor(reason));
   }
 
   private use(client: Redis | Cluster): Promise<void> {
     this.client?.disconnect();
-    this.client = patchClient(client, () => this.closed);
+    this.client = patchClient(client, {
+      isClosed: () => this.closed,
+      patience: this.patience,
+      given: this.servers.map(({ host, port }) => ({ host, port })),
+      known: this.known,
+      trustsNodes: !isPinned(this.servers[0].tls),
+    });
+    client.on('node error', (error) => {
+      this.nodeError = error;
+    });
     client.on('error', (error) => this.client === client && this.onError(error));
     return this.answer(new Promise((resolve) => client.once('ready', resolve)));
   }
 
+  private async makeClient(): Promise<Redis | Cluster> {
+    const { given, known, servers } = this;
+    const [first] = servers;
+    if (given.cluster || known.nodes.length > 0) return clusterClient(servers, known.nodes, given.cluster);
+    if (!first.sentinels || first.Connector) return singleClient(first);
+    return singleClient({ ...first, sentinels: await quickestFirst(first, known.sentinels) });
+  }
+
   private async connect(): Promise<void> {
-    const { cluster } = this.given;
-    await this.use(cluster ? clusterClient(this.servers, cluster) : singleClient(this.servers[0]));
+    await this.use(await this.makeClient());
     const info = await this.ask(this.client.info());
     this.mayAskInfo = info !== undefined;
-    if (/^redis_mode:sentinel/m.test(info ?? ''))
+    if (/^(redis|server)_mode:sentinel/m.test(info ?? ''))
       throw new Error('it is a sentinel, so its URL must look like redis+sentinel://host:26379/name');
-    if (!cluster && !(await this.joinCluster(info))) return;
+    if (!this.client.isCluster && !(await this.joinCluster(info))) return;
     if (!HASH_TAG.test(this.keyPrefix)) this.queue = `{${this.queue}}`;
   }
 
@@ -142,9 +184,10 @@ export class Connection {
   private async joinCluster(info: string | undefined): Promise<boolean> {
     if (info !== undefined && !/^cluster_enabled:1/m.test(info)) return false;
     const slots = await this.ask(this.client.cluster('SLOTS'));
+    const nodes = slots?.flatMap(([, , ...servers]) => servers) ?? [];
     // A node that is alone does not know its own address, and a socket's path leads to one node only.
-    if (slots?.some(([, , [host]]) => host) && !this.servers[0].path)
-      await this.use(clusterClient(this.servers));
+    if (nodes.some(([host, , id]) => host || id !== nodes[0][2]) && !this.servers[0].path)
+      await this.use(clusterClient(this.servers, []));
     return slots !== undefined || info !== undefined;
   }
 
@@ -157,10 +200,11 @@ export class Connection {
   }
 
   private mayHeal(error: unknown): boolean {
-    if (isTemporary(error)) return true;
+    if (this.known.reached || isTemporary(error)) return true;
     if (isDenial(error)) return false;
     // In a failover, the sentinels or the other nodes answer, and point to a primary that does not.
-    if (this.servers[0].sentinels) return !wordsOf(error).startsWith('All sentinels');
+    if (this.servers[0].sentinels)
+      return this.client !== undefined && !wordsOf(error).startsWith('All sentinels');
     return (
       this.client?.isCluster === true && !Object(error).lastNodeError && Object(error).name !== 'ReplyError'
     );

@@ -21,7 +21,10 @@ export function isRefusal(error: unknown): boolean {
 
 /** The command failed because of Redis or the way to it, so it may work when it is sent again. */
 export function isWorthRepeating(error: unknown): boolean {
-  return isRefusal(error) || /^(Too many Cluster|Command (timed out|aborted))/.test(messageOf(error));
+  return (
+    isRefusal(error) ||
+    /^(Too many Cluster|Connection is closed|Command (timed out|aborted))/.test(messageOf(error))
+  );
 }
 
 /** The user or the password is at fault. */

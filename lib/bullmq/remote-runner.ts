@@ -4,6 +4,7 @@ import type { Runner, Sink } from '../runner/runner.js';
 import type { Task } from '../runner/task.js';
 import { Connection } from './connection.js';
 import { Flights } from './flights.js';
+import { KnownServers } from './known-servers.js';
 import { type BullmqOptions, DEFAULT_RECONNECT_TIMEOUT } from './options.js';
 import { checkSize } from './payload.js';
 import { Session } from './session.js';
@@ -16,6 +17,7 @@ export class RemoteRunner implements Runner {
   readonly remote = true;
   readonly demand: number;
   readonly width: number;
+  private readonly known = new KnownServers();
   private flights: Flights | undefined;
   private opening: Promise<void> | undefined;
   private closing: Promise<unknown> = Promise.resolve();
@@ -87,7 +89,7 @@ export class RemoteRunner implements Runner {
     try {
       const events = { onLost, onRoom: () => this.dispatch() };
       this.flights = new Flights(
-        await Connection.open(this.options, Session.open, () => this.sink.pending > 0),
+        await Connection.open(this.options, Session.open, () => this.sink.pending > 0, this.known),
         this.sink,
         events,
         this.options.reconnectTimeout ?? DEFAULT_RECONNECT_TIMEOUT,

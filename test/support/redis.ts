@@ -28,8 +28,15 @@ export async function freePort() {
   return port;
 }
 
-/** A Redis of this test's own. `flags` gets its port. */
-export async function startRedis(flags = (_port) => []) {
+function clientOf(port, tls?) {
+  const options = tls && { tls: { ca: tls.ca, checkServerIdentity: () => undefined } };
+  const made = new Redis(port, '127.0.0.1', { ...options }).on('error', () => {});
+  onTestFinished(() => made.disconnect());
+  return made;
+}
+
+/** A Redis of this test's own. `flags` gets its port. With one of `certificates`, it speaks only TLS. */
+export async function startRedis(flags = (_port) => [], tls?) {
   const port = await freePort();
   const argv = [
     'redis-server',
@@ -42,6 +49,7 @@ export async function startRedis(flags = (_port) => []) {
     '--dir',
     sandbox().folder,
     ...flags(port),
+    ...(tls?.flags(port) ?? []),
   ];
   let server: ReturnType<typeof launch>;
   const start = async () => {
@@ -52,11 +60,7 @@ export async function startRedis(flags = (_port) => []) {
     server.child.kill('SIGKILL');
     await server.exited;
   };
-  const client = () => {
-    const made = new Redis(port, '127.0.0.1').on('error', () => {});
-    onTestFinished(() => made.disconnect());
-    return made;
-  };
+  const client = () => clientOf(port, tls);
   await start();
   return { port, url: `redis://127.0.0.1:${port}`, start, kill, client };
 }
@@ -80,11 +84,14 @@ export async function setUpRemote({ workers: count = 2, flags, backend = {} } = 
 }
 
 /** Three primaries that share the slots. Each node comes with a client. */
-export async function startCluster() {
+export async function startCluster({ flags = [], tls = [] } = {}) {
   const nodes = [];
   for (const index of range(3)) {
     const bus = await freePort();
-    const node = await startRedis(() => ['--cluster-enabled', 'yes', '--cluster-port', bus]);
+    const node = await startRedis(
+      () => ['--cluster-enabled', 'yes', '--cluster-port', bus, ...flags],
+      tls[index],
+    );
     const admin = node.client();
     await admin.cluster('ADDSLOTSRANGE', index * 5462, Math.min(index * 5462 + 5461, 16383));
     await admin.cluster('SET-CONFIG-EPOCH', index + 1);
@@ -96,26 +103,46 @@ export async function startCluster() {
   return nodes;
 }
 
-/** A primary named "main", its replica, and a sentinel that is ready to promote the replica. */
-export async function startSentinel() {
-  const primary = await startRedis(() => ['--repl-diskless-sync-delay', 0]);
-  const replica = await startRedis(() => ['--replicaof', '127.0.0.1', primary.port]);
-  const follower = replica.client();
-  await until(async () => /master_link_status:up/.test(await follower.info()));
+/** The node that holds the default queue, and then the others. */
+export async function holderFirst(nodes) {
+  const holder = nodes[Math.floor((await nodes[0].admin.cluster('KEYSLOT', '{clpr}')) / 5462)];
+  return [holder, ...nodes.filter((node) => node !== holder)];
+}
+
+/** A sentinel that watches the primary at this port, by the name "main". */
+export async function watchPrimary(primaryPort, { tls, program = 'redis-server' } = {}) {
   const port = await freePort();
   const { write, folder } = sandbox();
   const settings = [
     'bind 127.0.0.1',
     `port ${port}`,
     `dir ${folder}`,
-    `sentinel monitor main 127.0.0.1 ${primary.port} 1`,
+    `sentinel monitor main 127.0.0.1 ${primaryPort} 1`,
     'sentinel failover-timeout main 5000',
   ];
-  await launch(['redis-server', write('sentinel.conf', settings.join('\n')), '--sentinel']).printed('+slave');
-  const sentinel = new Redis(port, '127.0.0.1').on('error', () => {});
-  onTestFinished(() => sentinel.disconnect());
+  const flags = tls?.flags(port).map(String) ?? [];
+  const server = launch([program, write('sentinel.conf', settings.join('\n')), '--sentinel', ...flags]);
+  await server.printed('+monitor');
+  return { port, server, sentinel: clientOf(port, tls) };
+}
+
+/** A primary named "main", its replica, and a sentinel that is ready to promote the replica. */
+export async function startSentinel(tls?) {
+  const primary = await startRedis(() => ['--repl-diskless-sync-delay', 0], tls);
+  const replica = await startRedis(() => ['--replicaof', '127.0.0.1', primary.port], tls);
+  const follower = replica.client();
+  await until(async () => /master_link_status:up/.test(await follower.info()));
+  const { port, sentinel } = await watchPrimary(primary.port, { tls });
   await until(async () =>
     /master-link-status,ok/.test(String(await sentinel.call('SENTINEL', 'REPLICAS', 'main'))),
   );
   return { port, primary, replica, sentinel };
+}
+
+/** Resolves when the server's only client is the one that asks, as after a caller has hung up. */
+export function leftAlone(admin) {
+  return until(async () => {
+    const clients = (await admin.client('LIST', 'TYPE', 'normal')).trim().split('\n');
+    return clients.filter((client) => !client.includes('name=sentinel-')).length === 1;
+  });
 }
