@@ -17,7 +17,7 @@ import {
   watchPrimary,
 } from './support/redis.js';
 import { certificates, listen, startProxy } from './support/redis-network.js';
-import { collect, failure, range, until } from './support/sandbox.js';
+import { collect, failure, range, sandbox, script, until } from './support/sandbox.js';
 
 reportMissingRedis();
 
@@ -94,6 +94,24 @@ describe.skipIf(!hasRedis)('a cluster', () => {
     await seed.kill();
     const [result] = await Promise.all([echo.run(2), startWorker(['--redis', holder.url, '-j1'])]);
     expect(result).toBe(2);
+  });
+
+  test("a password that stops working fails the tasks in Redis's words, and the caller exits", async () => {
+    const nodes = await holderFirst(await startCluster());
+    for (const { admin } of nodes) await admin.acl('SETUSER', 'app', 'on', '>secret', '~*', '+@all');
+    const caller = sandbox().start(
+      script(`import { bullmq } from 'clpr/bullmq';
+        const backend = bullmq({ connection: 'redis://app:secret@${host}:${nodes[1].port}', reconnectTimeout: 3000 });
+        await c.newOrchestrator({ backend }).addAction({ name: 'add', callback() {} }).run().catch((error) => console.log(error.message));`),
+    );
+    await until(() => nodes[0].admin.exists('bull:{clpr}:prioritized'));
+    for (const { admin } of nodes) await admin.acl('SETUSER', 'app', 'resetpass', '>other');
+    for (const { admin } of nodes) await admin.client('KILL', 'USER', 'app');
+    expect(await caller.closed).toMatchObject({
+      stdout: expect.stringContaining('WRONGPASS'),
+      stderr: '',
+      code: 0,
+    });
   });
 
   test('nodes that announce no host are reached at the host that was given, and followed', async () => {

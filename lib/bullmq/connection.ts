@@ -155,9 +155,11 @@ export class Connection {
       known: this.known,
       trustsNodes: !isPinned(this.servers[0].tls),
     });
-    client.on('node error', (error) => {
-      this.nodeError = error;
-    });
+    client.on('+node', (node: Redis) =>
+      node.on('error', (error) => {
+        this.nodeError = error;
+      }),
+    );
     client.on('error', (error) => this.client === client && this.onError(error));
     return this.answer(new Promise((resolve) => client.once('ready', resolve)));
   }
