@@ -4,6 +4,7 @@ import { bullmq } from 'clpr/bullmq';
 import { describe, expect, test } from 'vitest';
 import { CLI } from './support/cli.js';
 import { setUp } from './support/orchestrator.js';
+import { pidsIn } from './support/processes.js';
 import {
   hasRedis,
   leftAlone,
@@ -44,10 +45,12 @@ describe.skipIf(!hasRedis)('with a real Redis', () => {
 
   test('a connection is kept while a long upload makes progress', async () => {
     const redis = await startRedis();
-    const proxy = await startProxy(redis.port, { bytesPerMillisecond: 8000 });
-    await startWorker(['--redis', redis.url, '-j1']);
-    const { measure } = setUp({ backend: bullmq({ connection: proxy.url }) });
-    await measure.run(Buffer.alloc(1));
+    const proxy = await startProxy(redis.port, { slowBytes: 20e6 });
+    await startWorker(['--redis', redis.url, '-j2']);
+    const { measure, hold, path } = setUp({ backend: bullmq({ connection: proxy.url }) });
+    // It keeps the caller from hanging up.
+    void failure(hold.run({ started: path('pid') }));
+    await pidsIn(path('pid'));
     const before = proxy.accepted();
     expect(await measure.run(Buffer.alloc(30e6))).toBe(30e6);
     expect(proxy.accepted()).toBe(before);

@@ -23,8 +23,11 @@ export async function listen(serve = (_socket: Socket) => {}) {
   return server.address().port;
 }
 
-/** After `freeze`, the connections that were open carry nothing and never close. New ones work. */
-export async function startProxy(target, { bytesPerMillisecond = Number.POSITIVE_INFINITY } = {}) {
+/**
+ * After `freeze`, the connections that were open carry nothing and never close. New ones work.
+ * The first `slowBytes` in each direction of a connection pass at 5 MB a second.
+ */
+export async function startProxy(target, { slowBytes = 0 } = {}) {
   let epoch = 0;
   let accepted = 0;
   const leadTo = (port) => {
@@ -43,9 +46,9 @@ export async function startProxy(target, { bytesPerMillisecond = Number.POSITIVE
       from.on('data', async (chunk) => {
         if (born !== epoch) return;
         to.write(chunk);
-        if (chunk.length < bytesPerMillisecond) return;
+        if (from.bytesRead > slowBytes) return;
         from.pause();
-        await sleep(chunk.length / bytesPerMillisecond);
+        await sleep(chunk.length / 5000);
         from.resume();
       });
     }
