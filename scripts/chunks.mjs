@@ -15,8 +15,8 @@ const CHUNKS = [
   ['each', /^cli\/(commands\/each|template|program|flags|batch-report|counted-input|input\/)/],
   ['top', /^cli\/top\//],
   ['commands', /^cli\/(?!bin|doctor\/(entry|actions))/],
+  ['trace', /^status\/trace/],
   ['status', /^status\/(?!monitor)/],
-  ['trace', /^task\/trace/],
   ['producer', /^worker\/(producer|task-output)/],
   ['core', /^(errors|async|paths|bundle|native|codec|runner|orchestrator)\//],
   [

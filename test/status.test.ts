@@ -263,6 +263,43 @@ test.each([
   await until(() => box.folders().length === 0);
 });
 
+test('a request to stop that came while the last item blocked the loop is not lost', async () => {
+  const box = withStatus();
+  const { closed, printed } = box.program(
+    script(`
+      for await (const _ of c.newPool('./work.mjs').action('work').map(['first', 'ok'], { progress: true })) {
+        fs.writeSync(1, 'blocked');
+        while (!fs.existsSync('go'));
+      }
+      await sleep(600_000);`),
+  );
+  const { folder } = await box.published();
+  box.write('first', '');
+  await printed('blocked');
+  writeFileSync(join(folder, 'stop'), '');
+  box.write('go', '');
+  expect((await closed).signal).toBe('SIGINT');
+});
+
+test('clpr run lists a script that has "monitor" once', async () => {
+  const box = withStatus();
+  box.write(
+    'main.mjs',
+    script(
+      "c.newOrchestrator({ monitor: true }).addAction({ name: 'nap', callback: () => sleep(600_000) });",
+    ),
+  );
+  box.begin(['run', 'main.mjs', 'nap'], '1\n');
+  await box.published(({ updatedAt, startedAt }) => updatedAt - startedAt > 1400);
+  expect(box.folders()).toHaveLength(1);
+});
+
+test('the folders above CLPR_MONITOR_DIR are made', async () => {
+  const box = withStatus();
+  box.program(mapOver(['stuck']), { CLPR_MONITOR_DIR: 'deep/down' });
+  await until(() => existsSync(box.path('deep/down')));
+});
+
 describe('clpr top --json', () => {
   test('prints an empty array for no work', async () => {
     expect(await withStatus().top('--json')).toMatchObject({ code: 0, stdout: '[]\n', stderr: '' });
@@ -275,6 +312,11 @@ describe('clpr top --json', () => {
     ['a wrong field', (status) => ({ ...status, workers: [{ pid: 1, tasks: [null] }] }), 'damaged'],
     ['a pid below 1', (status) => ({ ...status, pid: -1 }), 'damaged'],
     ['a time out of range', (status) => ({ ...status, startedAt: 1e300 }), 'damaged'],
+    [
+      'nested without end',
+      (status) => `${JSON.stringify(status).slice(0, -1)},"x":${'['.repeat(1e5)}${']'.repeat(1e5)}}`,
+      'damaged',
+    ],
     ['too new', (status) => ({ ...status, format: 2 }), 'Upgrade clpr'],
     [
       'silent in another container',
@@ -310,14 +352,17 @@ describe('clpr top --json', () => {
     await batch.closed;
     const { child } = launch(['sleep', '600']);
     box.plant(`${child.pid}-aaaaaa`, { ...status, pid: child.pid, updatedAt: Date.now() });
-    const foreign = box.plant('photos', '');
-    utimesSync(foreign, 1, 1);
-    utimesSync(box.plant(`${status.pid}-bbbbbb`, ''), 1, 1);
+    const [photos, backup, abandoned] = ['photos', 'backup', 'bbbbbb'].map((name) =>
+      box.plant(`${status.pid}-${name}`, ''),
+    );
+    for (const folder of [photos, abandoned]) writeFileSync(join(folder, 'final.json'), '');
+    writeFileSync(join(photos, 'a.jpg'), '');
+    for (const folder of [photos, backup, abandoned]) utimesSync(folder, 1, 1);
     expect(await box.top('--json')).toMatchObject({
       stdout: '[]\n',
       stderr: expect.stringContaining('stale'),
     });
-    expect(box.folders()).toEqual([foreign]);
+    expect(box.folders()).toEqual([backup, photos]);
   });
 
   test('marks a suspended batch, and does not clear it', async () => {

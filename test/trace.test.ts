@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { withCli } from './support/cli.js';
+import { CLI, withCli } from './support/cli.js';
 import { TASKS, withPool } from './support/pool.js';
-import { collect, failure, range, sandbox, script, until } from './support/sandbox.js';
+import { collect, failure, launch, range, sandbox, script } from './support/sandbox.js';
 
 const read = (path) => JSON.parse(readFileSync(path, 'utf8'));
 const attemptsIn = (path) => read(path).filter(({ ph }) => ph === 'X');
@@ -36,18 +36,65 @@ test('has an event for each attempt, on the track of its worker', async () => {
   expect([named('echo').length, overlap(attempts)]).toEqual([1, false]);
 });
 
-test('is whole after a crash', async () => {
-  const { start, path } = sandbox();
-  const run = start(
+test('is whole after a crash, and has each attempt whose result was delivered', async () => {
+  const { run, path } = sandbox();
+  await run(
     script(
-      `await c.newPool('${TASKS}', { trace: 'trace' }).action('pid').run(); console.log('ran'); await sleep(600_000);`,
+      `await c.newPool('${TASKS}', { trace: 'trace' }).action('pid').run(); process.kill(process.pid, 'SIGKILL');`,
     ),
   );
-  await run.printed('ran');
-  await until(() => readFileSync(path('trace'), 'utf8').includes('"X"'));
-  run.child.kill('SIGKILL');
-  await run.exited;
   expect(attemptsIn(path('trace')).length).toBe(1);
+});
+
+test('is whole when the file can grow no more', async () => {
+  const { write, path, folder } = withCli();
+  write('in', '1\n'.repeat(2000));
+  const argv = [process.execPath, CLI, ...'run tasks.mjs echo --input in --trace trace'.split(' ')];
+  const limited = launch(['sh', '-c', 'ulimit -f 200; exec "$@"', 'sh', ...argv], { cwd: folder });
+  expect(await limited.closed).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('goes on without it'),
+  });
+  expect(read(path('trace'))[0].name).toBe('process_name');
+});
+
+test('names the item of a slow or failed attempt', async () => {
+  const { clpr, path, write } = withCli();
+  write(
+    'plain.mjs',
+    'export const nap = (ms) => ms < 0 ? Promise.reject(ms) : new Promise((done) => setTimeout(done, ms));',
+  );
+  const items = () => attemptsIn(path('trace')).map(({ args }) => args.item);
+  await clpr('run plain.mjs nap -j1 --trace trace'.split(' '), '20\n-1\n');
+  expect(items()).toEqual(['20', '-1']);
+  await clpr('each --trace trace sleep'.split(' '), '0.02\n');
+  expect(items()).toEqual(['sleep 0.02']);
+});
+
+test.each([
+  'run tasks.mjs echo --input file --trace file',
+  'each --input file --trace file echo',
+  'parallel --trace file echo :::: file',
+  'xargs -a file --trace=file echo',
+])('clpr %s leaves the file as it was', async (line) => {
+  const { clpr, path, write } = withCli();
+  write('file', '1\n2\n');
+  expect(await clpr(line.split(' '))).toMatchObject({
+    code: 2,
+    stdout: '',
+    stderr: expect.stringContaining('no trace'),
+  });
+  expect(readFileSync(path('file'), 'utf8')).toBe('1\n2\n');
+});
+
+test('a trace in use is refused, and one that was closed is replaced', async () => {
+  const trace = sandbox().path('trace');
+  const [first, second] = [withPool({ trace }), withPool({ trace })];
+  await collect(first.action('pid').map(range(50)));
+  expect((await failure(second.action('echo').run())).code).toBe('CLPR_CONCURRENT_ACCESS');
+  await first.pool.close();
+  await second.action('echo').run();
+  expect(attemptsIn(trace).map(({ name }) => name)).toEqual(['echo']);
 });
 
 test.each([

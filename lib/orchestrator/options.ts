@@ -134,7 +134,8 @@ export interface PoolOptions<Data = unknown> extends CodecOptions {
    */
   monitor?: boolean;
   /**
-   * A file for a timeline of the tasks and jobs, which Perfetto opens. It is written as the work goes.
+   * A file for a timeline of the tasks and jobs, which Perfetto opens. It is written as the work goes,
+   * and replaces an earlier trace but no other file.
    * @default undefined
    * @example newPool('tasks.js', { trace: 'trace.json' })
    */

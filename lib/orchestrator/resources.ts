@@ -14,9 +14,9 @@ import { Pool } from '../pool/pool.js';
 import type { Backend, Runner, Sink } from '../runner/runner.js';
 import { States } from '../states/states.js';
 import { Monitor } from '../status/monitor.js';
+import { Trace } from '../status/trace.js';
 import type { Observer } from '../task/attempt.js';
 import { type Counts, Supervisor } from '../task/supervisor.js';
-import { Trace } from '../task/trace.js';
 import { thisWorker } from '../worker/context.js';
 import { mainScript, resolveEntry, scriptArguments } from '../worker/entry.js';
 import { Launcher, type LaunchSettings } from '../worker/launcher.js';
@@ -139,8 +139,8 @@ export class Resources {
   }
 
   /** For the command line, which may have asked a worker for the module's exports already. */
-  traceTo(path: string): void {
-    this.tracePath = absolute(path);
+  traceTo(path: string | undefined): void {
+    this.tracePath = path === undefined ? undefined : absolute(path);
     if (this.taskSupervisor) this.taskSupervisor.observer = this.trace?.byWorker();
   }
 
@@ -254,8 +254,8 @@ export class Resources {
     const supervisor = new Supervisor(makeRunner, this.codec, this.options.maxQueue ?? 1_000_000);
     supervisor.observer = observer;
     const { monitor, name = this.launchSettings.entry?.split('/').pop() ?? 'node' } = this.options;
-    // A worker's copy is part of its parent's work.
-    if (monitor && !mark) this.publishAs(name);
+    // A worker's copy is part of its parent's work, and the command line publishes under its own name.
+    if (monitor && !mark && !lineage.hosting) this.publishAs(name);
     this.monitor?.watch(supervisor);
     return supervisor;
   }

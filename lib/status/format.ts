@@ -6,6 +6,8 @@ export const STATUS_FILE = 'status.json';
 export const FINAL_FILE = 'final.json';
 /** A viewer makes this file, and the process then interrupts itself. So no viewer ever signals a pid. */
 export const STOP_FILE = 'stop';
+/** The next status, before it is renamed into place. */
+export const DRAFT_FILE = 'draft';
 /** No publisher writes more, so a viewer need not read more. */
 export const LARGEST_STATUS = 4 * 2 ** 20;
 /** With no update for this many milliseconds, a live process is suspended or its event loop is blocked. */
@@ -129,6 +131,8 @@ export function statusText(status: Status): string {
 export function parseStatus(content: string): Status | 'damaged' | 'too new' {
   try {
     const { clpr, format, ...status } = JSON.parse(content);
+    // This throws for a field nested too deeply to print.
+    JSON.stringify(status);
     if (clpr === 'status' && format > STATUS_FORMAT) return 'too new';
     return clpr === 'status' && format === STATUS_FORMAT && isStatus(status) ? status : 'damaged';
   } catch {

@@ -7,7 +7,7 @@ import { atExit } from '../process/at-exit.js';
 import { guardedAddon } from '../process/guardian.js';
 import type { Supervisor } from '../task/supervisor.js';
 import { ownStatusFolders } from './folders.js';
-import { FINAL_FILE, STATUS_FILE, STOP_FILE, statusText } from './format.js';
+import { DRAFT_FILE, FINAL_FILE, STATUS_FILE, STOP_FILE, statusText } from './format.js';
 import { Sampler } from './sampler.js';
 import type { Work } from './work.js';
 
@@ -16,8 +16,9 @@ const PRIVATE = { mode: 0o600 };
 function makeFolder(): string | undefined {
   for (const parent of ownStatusFolders()) {
     try {
-      // Not with its parents: /run/user/0 is not ours to make.
-      if (!existsSync(parent)) mkdirSync(parent, { mode: 0o700 });
+      // With its parents only if the user chose it: /run/user/0 is not ours to make.
+      if (!existsSync(parent))
+        mkdirSync(parent, { mode: 0o700, recursive: parent === process.env.CLPR_MONITOR_DIR });
       if (!whyNotPrivate(parent)) return mkdtempSync(resolve(parent, `${process.pid}-`));
     } catch {
       // The next may do.
@@ -37,8 +38,7 @@ export class Publisher {
   }
 
   update(): void {
-    const asked = this.folder !== undefined && existsSync(`${this.folder}/${STOP_FILE}`);
-    this.sampler.stopping ||= asked;
+    const asked = this.isAskedToStop();
     const text = statusText(this.sampler.sample());
     // The first sample is only the start of the rates.
     if (this.sampled) this.write(text, asked);
@@ -48,20 +48,29 @@ export class Publisher {
 
   close(): void {
     if (this.folder === undefined) return;
+    // The event loop may have been blocked since the request came.
+    const asked = this.isAskedToStop();
     try {
       writeFileSync(`${this.folder}/${FINAL_FILE}`, statusText(this.sampler.sample(true)), PRIVATE);
     } catch {
       // Viewers keep the last that they saw.
     }
     this.remove();
+    if (asked) process.kill(process.pid, 'SIGINT');
+  }
+
+  private isAskedToStop(): boolean {
+    const asked = this.folder !== undefined && existsSync(`${this.folder}/${STOP_FILE}`);
+    this.sampler.stopping ||= asked;
+    return asked;
   }
 
   private write(text: string, asked: boolean): void {
     try {
       const folder = this.folder ?? this.open();
       if (folder === undefined) return;
-      writeFileSync(`${folder}/draft`, text, PRIVATE);
-      renameSync(`${folder}/draft`, `${folder}/${STATUS_FILE}`);
+      writeFileSync(`${folder}/${DRAFT_FILE}`, text, PRIVATE);
+      renameSync(`${folder}/${DRAFT_FILE}`, `${folder}/${STATUS_FILE}`);
       if (!asked) return;
       rmSync(`${folder}/${STOP_FILE}`);
       // Now, since the signal may end this process at once.

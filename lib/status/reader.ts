@@ -3,6 +3,7 @@
 import {
   closeSync,
   constants,
+  existsSync,
   fstatSync,
   lstatSync,
   openSync,
@@ -19,6 +20,8 @@ import { whyNotPrivate } from '../paths/private-folder.js';
 import { stillRuns } from '../process/identity.js';
 import { ownStatusFolders, pidNamespace } from './folders.js';
 import {
+  DRAFT_FILE,
+  FINAL_FILE,
   LARGEST_STATUS,
   parseStatus,
   SILENT_AFTER,
@@ -49,10 +52,20 @@ function readStatus(folder: string): ReturnType<typeof parseStatus> {
   }
 }
 
+/** The user may have chosen a parent that holds other things, with names like ours. */
+function clearIfOurs(folder: string): boolean {
+  const isOurs = readdirSync(folder).every((name) =>
+    [STATUS_FILE, FINAL_FILE, STOP_FILE, DRAFT_FILE].includes(name),
+  );
+  if (isOurs) rmSync(folder, { recursive: true, force: true });
+  return isOurs;
+}
+
 /** For a folder whose status cannot say who made it. */
 function clearIfAbandoned(folder: string, pid: number): void {
+  if (!existsSync(join(folder, FINAL_FILE))) return;
   const age = wallClock() - (lstatSync(folder, { throwIfNoEntry: false })?.mtimeMs ?? wallClock());
-  if (age > STALE_AFTER && !addon().isAlive(pid)) rmSync(folder, { recursive: true, force: true });
+  if (age > STALE_AFTER && !addon().isAlive(pid)) clearIfOurs(folder);
 }
 
 /** Returns the work, or why it was skipped, or nothing if it has just begun or ended. */
@@ -73,8 +86,7 @@ function inspect(folder: string, pid: number, namespace: string): Published | st
   if (status.process.namespace !== namespace) {
     if (age > STALE_AFTER) return 'it is stale: its process, in another container, has stopped updating it.';
   } else if (!stillRuns({ ...status.process, pid: status.pid })) {
-    rmSync(folder, { recursive: true, force: true });
-    return 'it is stale: its process has ended. It has been cleared.';
+    return `it is stale: its process has ended.${clearIfOurs(folder) ? ' It has been cleared.' : ''}`;
   }
   return { folder, status, responding: age <= SILENT_AFTER };
 }

@@ -6,7 +6,7 @@ import { type TaskEndEvent, type TaskStartEvent, taskEnds, taskStarts } from './
 
 /** Hears of each attempt of one supervisor. Times are those of `now()`. */
 export interface Observer {
-  onStart(event: TaskStartEvent, startedAt: number): void;
+  onStart(event: TaskStartEvent, startedAt: number, task: Task): void;
   onEnd(event: TaskEndEvent, startedAt: number): void;
 }
 
@@ -28,7 +28,7 @@ export class Attempt {
 
   announce(): void {
     this.task.onStart?.(this.process.pid);
-    this.observer?.onStart(this.event, this.startedAt);
+    this.observer?.onStart(this.event, this.startedAt, this.task);
     taskStarts.publish({ ...this.event });
   }
 

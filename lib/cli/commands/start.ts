@@ -32,6 +32,8 @@ async function start(
     resources.database = new Database(resolvePath(flags.database), resources.database.host);
   // This process is about to end, so the job keeps its own states.
   lineage.brokers.clear();
+  // Nor would it see the attempt end, and the script's last trace would be emptied for nothing.
+  resources.traceTo(undefined);
   const job = resources.jobs().start(action, args, { killProcessOnEnd: false, log: true });
   if (job.status === 'failed') await job.wait();
   output.line(job.id);

@@ -1,48 +1,40 @@
 // A timeline in Chrome's trace-event JSON, written as the work goes.
 
-import { closeSync, fstatSync, openSync, writeSync } from 'node:fs';
-import { now, Timer } from '../async/timer.js';
-import { fileError } from '../fs/file-error.js';
+import { now } from '../async/timer.js';
 import { atExit } from '../process/at-exit.js';
-import type { Observer } from './attempt.js';
-import type { TaskEndEvent } from './events.js';
+import type { Task } from '../runner/task.js';
+import type { Observer } from '../task/attempt.js';
+import type { TaskEndEvent } from '../task/events.js';
+import { captureItem } from './describe.js';
+import { TraceFile } from './trace-file.js';
 
-const WRITE_INTERVAL = 200;
 const MOST_UNWRITTEN = 2 ** 16;
-/** Each write ends with this, and the next goes over it. So the file is whole JSON whenever a crash comes. */
-const END = '\n]\n';
 /** Above any pid, which the tracks of workers are numbered by. */
 const FIRST_LANE = 2 ** 23;
+/** Milliseconds. Describing the item of a quicker attempt would take long enough to distort the timeline. */
+const WORTH_DESCRIBING = 1;
 
 export class Trace {
-  private readonly fd: number;
-  private readonly seekable: boolean;
+  private readonly file: TraceFile;
+  private readonly forgetExit: () => void;
   private readonly began = now();
-  private readonly forgetExit = atExit(() => this.close());
+  /** Of the running attempts, by their task's id. */
+  private readonly items = new Map<number, () => string>();
   private lanes = 0;
   private text = '';
-  private position = 0;
-  private timer: Timer | undefined;
-  private closed = false;
 
-  /** Throws if the file cannot be made. */
-  constructor(private readonly path: string) {
-    try {
-      this.fd = openSync(path, 'w');
-    } catch (error) {
-      this.forgetExit();
-      throw fileError('write the trace', path, error);
-    }
-    this.seekable = fstatSync(this.fd).isFile();
-    this.text = `[\n${JSON.stringify({ name: 'process_name', ph: 'M', pid: process.pid, args: { name: 'clpr' } })}`;
-    this.write();
+  /** Throws if the file cannot be used. */
+  constructor(path: string) {
+    this.file = new TraceFile(path);
+    this.forgetExit = atExit(() => this.close());
   }
 
   /** For workers that run one task after another: a track for each. */
   byWorker(): Observer {
     const named = new Set<number>();
     return {
-      onStart: ({ pid }) => {
+      onStart: ({ pid }, _, task) => {
+        this.noteItem(task);
         // Workers may be replaced without end, and naming a track twice does no harm.
         if (named.size > 4096) named.clear();
         if (!named.has(pid)) this.nameTrack(pid, `worker ${pid}`);
@@ -57,7 +49,8 @@ export class Trace {
     const busy = new Map<number, number>();
     const free: [lane: number, since: number][] = [];
     return {
-      onStart: ({ id }, startedAt) => {
+      onStart: ({ id }, startedAt, task) => {
+        this.noteItem(task);
         const at = free.findIndex(([, since]) => since <= startedAt);
         const lane = at < 0 ? FIRST_LANE + this.lanes++ : free.splice(at, 1)[0][0];
         if (at < 0) this.nameTrack(lane, `${name} ${busy.size + free.length + 1}`);
@@ -73,18 +66,25 @@ export class Trace {
   }
 
   close(): void {
-    if (this.closed) return;
-    if (!this.seekable) this.text += END;
     this.write();
-    this.stop();
+    this.file.close();
+    this.forgetExit();
+  }
+
+  private noteItem(task: Task): void {
+    this.items.set(task.id, captureItem(task));
   }
 
   private nameTrack(tid: number, name: string): void {
     this.add({ name: 'thread_name', ph: 'M', pid: process.pid, tid, args: { name } });
   }
 
-  private addAttempt(tid: number, { action, duration, ...args }: TaskEndEvent, startedAt: number): void {
+  private addAttempt(tid: number, { action, duration, ...rest }: TaskEndEvent, startedAt: number): void {
     const [ts, end] = [startedAt, startedAt + duration].map((time) => Math.round((time - this.began) * 1000));
+    const item =
+      duration >= WORTH_DESCRIBING || rest.status !== 'done' ? this.items.get(rest.id)?.() : undefined;
+    this.items.delete(rest.id);
+    const args = { ...rest, item };
     this.add({
       name: action,
       cat: args.status,
@@ -98,39 +98,14 @@ export class Trace {
   }
 
   private add(event: object): void {
-    if (this.closed) return;
+    // Ahead of the code that awaits the result, which may block or crash.
+    if (this.text === '') void Promise.resolve().then(() => this.write());
     this.text += `,\n${JSON.stringify(event)}`;
     if (this.text.length >= MOST_UNWRITTEN) this.write();
-    else this.timer ??= new Timer(WRITE_INTERVAL, () => this.write()).unref();
   }
 
   private write(): void {
-    this.timer?.cancel();
-    this.timer = undefined;
-    const bytes = Buffer.from(this.seekable ? this.text + END : this.text);
+    if (this.text !== '') this.file.append(this.text);
     this.text = '';
-    try {
-      for (let done = 0; done < bytes.length; )
-        done += writeSync(
-          this.fd,
-          bytes,
-          done,
-          bytes.length - done,
-          this.seekable ? this.position + done : null,
-        );
-      this.position += bytes.length - END.length;
-    } catch (error) {
-      console.error(
-        `clpr: ${fileError('write the trace', this.path, error).message} The work goes on without it.`,
-      );
-      this.stop();
-    }
-  }
-
-  private stop(): void {
-    if (this.closed) return;
-    this.closed = true;
-    this.forgetExit();
-    closeSync(this.fd);
   }
 }
