@@ -9,7 +9,8 @@ const percent = new Intl.NumberFormat(undefined, { style: 'percent' });
 
 export const formatCount = (count: number): string => whole.format(count);
 export const formatPercent = (value: number): string => percent.format(value / 100);
-export const formatBytes = (bytes: number): string => GLib.format_size(bytes);
+export const formatBytes = (bytes: number): string =>
+  GLib.format_size_full(bytes, GLib.FormatSizeFlags.IEC_UNITS);
 
 export function formatRate(rate: number): string {
   // Translators: tasks per second.

@@ -6,9 +6,9 @@ import Pango from 'gi://Pango';
 
 export const PADDING = { margin_top: 10, margin_bottom: 10, margin_start: 12, margin_end: 12 };
 
-/** One line, which is cut short where the window is narrow. */
+/** One line. Where the window is narrow its middle goes, since commands and paths differ at their ends. */
 export function lineLabel(...css_classes: string[]): Gtk.Label {
-  return new Gtk.Label({ xalign: 0, hexpand: true, ellipsize: Pango.EllipsizeMode.END, css_classes });
+  return new Gtk.Label({ xalign: 0, hexpand: true, ellipsize: Pango.EllipsizeMode.MIDDLE, css_classes });
 }
 
 export function wrappingLabel(...css_classes: string[]): Gtk.Label {
