@@ -1,21 +1,18 @@
 import { spawnSync } from 'node:child_process';
 
-const typelib = (name, version, check = '') => [
-  'gjs',
-  '-c',
-  `imports.gi.versions.${name} = '${version}'; const library = imports.gi.${name}; ${check}`,
-];
+const ADWAITA = `imports.gi.versions.Adw = '1'; if (imports.gi.Adw.MINOR_VERSION < 2) throw new Error('too old');`;
 
 /** For each Debian package, a command that succeeds if it is there. */
 const PROBES = {
   gjs: ['gjs', '--version'],
-  'gir1.2-adw-1': typelib('Adw', '1', "if (library.MINOR_VERSION < 2) throw new Error('too old');"),
+  'gir1.2-adw-1': ['gjs', '-c', ADWAITA],
   gettext: ['msgfmt', '--version'],
   xvfb: ['xvfb-run', '--help'],
   xauth: ['xauth', '-V'],
   dbus: ['dbus-run-session', '--version'],
   xdotool: ['sh', '-c', 'command -v xdotool'],
-  'gir1.2-atspi-2.0': typelib('Atspi', '2.0'),
+  'at-spi2-core': ['test', '-e', '/usr/share/dbus-1/services/org.a11y.Bus.service'],
+  locales: ['test', '-e', '/usr/share/i18n/locales/de_DE'],
 };
 
 /** Ends the process with advice if one of these packages is missing. */
