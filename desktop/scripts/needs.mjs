@@ -12,6 +12,8 @@ const PROBES = {
   dbus: ['dbus-run-session', '--version'],
   xdotool: ['sh', '-c', 'command -v xdotool'],
   'at-spi2-core': ['test', '-e', '/usr/share/dbus-1/services/org.a11y.Bus.service'],
+  imagemagick: ['convert', '-version'],
+  'fonts-cantarell': ['fc-list', '--quiet', 'Cantarell'],
   locales: ['test', '-e', '/usr/share/i18n/locales/de_DE'],
 };
 
@@ -23,7 +25,7 @@ export function need(...packages) {
   });
   if (missing.length === 0) return;
   console.error(
-    'Some packages are missing. The monitor needs libadwaita 1.2 or later. On Debian or Ubuntu, run:\n' +
+    'Some packages are missing or too old. On Debian or Ubuntu, run:\n' +
       `  sudo apt install ${missing.join(' ')}`,
   );
   process.exit(1);
