@@ -161,7 +161,8 @@ test.concurrent.for([
 });
 
 test("jobs get none of Node's own descriptors", async () => {
-  const probe = 'for fd in $(seq 3 40); do { : >&$fd; } 2>/dev/null && echo $fd; done; echo end';
+  // With no redirection, for which the shell would open one of its own.
+  const probe = 'for fd in $(seq 3 40); do [ -e /dev/fd/$fd ] && echo $fd; done; echo end';
   expect((await run(`parallel ::: '${probe}' 5>log`)).stdout).toBe('5\nend\n');
 });
 

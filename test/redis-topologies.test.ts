@@ -122,9 +122,12 @@ describe.skipIf(!hasRedis)('with real servers', () => {
       await startWorker(['--redis', `redis+sentinel://${host}:${port}/main`, '-j1', '--lease', '2s']);
       const connection = { sentinels: [{ host, port }], name: 'main' };
       const { echo } = setUp({ backend: bullmq({ connection, maxInFlight: 50 }) });
-      const results = [];
-      for await (const id of echo.map(range(2000))) {
-        if (results.push(id) !== 100) continue;
+      // The batch goes on through the failover, however long that takes, and for 500 more items.
+      let [sent, count] = [0, Number.POSITIVE_INFINITY];
+      function* ids() {
+        while (sent < count) yield sent++;
+      }
+      async function failOver() {
         if (fate === 'dies') {
           await primary.kill();
           await sentinel.call('SENTINEL', 'SET', 'main', 'down-after-milliseconds', 1000);
@@ -132,8 +135,11 @@ describe.skipIf(!hasRedis)('with real servers', () => {
         await until(async () =>
           String(await sentinel.call('SENTINEL', 'MASTER', 'main')).includes(`,port,${replica.port},`),
         );
+        count = sent + 500;
       }
-      expect(results).toEqual(range(2000));
+      const results = [];
+      for await (const id of echo.map(ids())) if (results.push(id) === 100) void failOver();
+      expect(results).toEqual(range(count));
       expect(await replica.client().info('commandstats')).toContain('cmdstat_eval');
     },
   );

@@ -81,7 +81,7 @@ export const runners = {
   },
 
   async commands(places = 1) {
-    const settings = { width: places, captured: true, terminal: false, sendsAhead: true };
+    const settings = { width: places, captured: true, terminal: false, inherited: [], sendsAhead: true };
     const supervisor = new Supervisor((sink) => new CommandRunner(sink, settings), new Codec({}));
     const box = withFolder();
     onTestFinished(() => {
