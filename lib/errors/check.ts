@@ -51,7 +51,8 @@ export function orInfinity({ expected, accepts }: Rule): Rule {
 }
 
 export function oneOf(...choices: readonly string[]): Rule {
-  return rule(`one of ${choices.map(show).join(', ')}`, (value) => choices.includes(value as string));
+  // Not with `show`, whose first call would cost each start a millisecond.
+  return rule(`one of '${choices.join("', '")}'`, (value) => choices.includes(value as string));
 }
 
 export function isText(value: unknown): value is string {
