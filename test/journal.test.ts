@@ -140,6 +140,16 @@ test('key chooses what identifies an input, and must give plain data', async () 
     expect((await failure(run([1], key))).message).toContain('"key"');
 });
 
+test('a value that is nested too deeply says so, as an input and as a key', async () => {
+  const { journal, echo } = withJournal();
+  const deep = range(50_000).reduce((inner) => [inner], []);
+  for (const [input, key] of [[deep], [1, () => deep]])
+    expect(await failure(collect(echo.map([input], { journal, key })))).toMatchObject({
+      code: 'CLPR_SERIALIZATION',
+      message: expect.stringMatching(/nested too deeply.*Flatten it/),
+    });
+});
+
 test('failures are not stored, and results behind a slow item are', async () => {
   const { journal, log, step, hold, path, clpr } = withJournal();
   const inputs = [

@@ -1,4 +1,4 @@
-import { ClprError, messageOf, show } from '../errors/clpr-error.js';
+import { ClprError, isStackOverflow, messageOf, show } from '../errors/clpr-error.js';
 import type { ErrorClass } from '../errors/remote.js';
 import { bytesOf, emptyPayload, type Payload, sizeOf } from './block.js';
 import { decode } from './decoder.js';
@@ -86,7 +86,11 @@ export class Codec {
       const fix = this.dumper
         ? 'Check the "dumper" option.'
         : 'Send plain data, such as a string or bytes, in its place.';
-      const message = `The ${part} of "${action}" cannot be sent: ${messageOf(cause)} ${fix}`;
+      const why =
+        isStackOverflow(cause) && !this.dumper
+          ? 'The value is nested too deeply. Flatten it.'
+          : `${messageOf(cause)} ${fix}`;
+      const message = `The ${part} of "${action}" cannot be sent: ${why}`;
       throw new ClprError('CLPR_SERIALIZATION', message, { action, cause });
     }
     if (sizeOf(into) > this.maxValueBytes) {

@@ -1,4 +1,4 @@
-import { ClprError, messageOf } from '../errors/clpr-error.js';
+import { ClprError, isStackOverflow, messageOf } from '../errors/clpr-error.js';
 import { noteLargeValue } from '../process/memory.js';
 import { allocateBytes, type Block, NO_BLOCK, type Payload } from './block.js';
 import { CONSTANTS, double, doubleWords, Format, LIVE, MAX_DEPTH, Tag, wordsFor } from './format.js';
@@ -93,7 +93,7 @@ class Decoder {
     try {
       return deserialize(bytes, shared);
     } catch (cause) {
-      if (!/call stack/.test(messageOf(cause))) throw damaged(cause);
+      if (!isStackOverflow(cause)) throw damaged(cause);
       throw new ClprError('CLPR_SERIALIZATION', 'A value is nested too deeply to be read. Flatten it.', {
         cause,
       });

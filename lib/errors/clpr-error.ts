@@ -106,3 +106,8 @@ export function show(value: unknown): string {
   const options = { depth: 0, maxArrayLength: 5, maxStringLength: 80, breakLength: Number.POSITIVE_INFINITY };
   return process.getBuiltinModule('node:util').inspect(value, options);
 }
+
+/** V8 gives it no code. */
+export function isStackOverflow(error: unknown): boolean {
+  return /call stack/.test(messageOf(error));
+}

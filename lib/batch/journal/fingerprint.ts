@@ -2,7 +2,7 @@
 // that it already covers. The codec's bytes would not do: they vary with key order and Node's version.
 
 import { invalid } from '../../errors/check.js';
-import { show } from '../../errors/clpr-error.js';
+import { ClprError, isStackOverflow, show } from '../../errors/clpr-error.js';
 
 const LONG_STRING = 2 ** 16;
 
@@ -74,5 +74,11 @@ class Describer {
 
 /** 32 bytes, as a string with one character for each. */
 export function fingerprint(action: string, content: unknown, fromKey: boolean): string {
-  return sha256(`${JSON.stringify(action)}${new Describer(fromKey).value(content)}`);
+  try {
+    return sha256(`${JSON.stringify(action)}${new Describer(fromKey).value(content)}`);
+  } catch (cause) {
+    if (!isStackOverflow(cause)) throw cause;
+    const message = `An input of "${action}" is nested too deeply for a journal. Flatten it, or have "key" give a string for it.`;
+    throw new ClprError('CLPR_SERIALIZATION', message, { action, cause });
+  }
 }
