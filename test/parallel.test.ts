@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { usableCpus } from '../lib/pool/cpus.js';
 import { CLI, withCli } from './support/cli.js';
 import { runOneLiner } from './support/parallel-peer.js';
 import { until } from './support/sandbox.js';
@@ -123,6 +124,65 @@ test('--max-memory kills a job that holds more', async () => {
     `parallel --max-memory 5m -q '${process.execPath}' -e ::: 'setTimeout(() => {}, 30000)'`,
   );
   expect(ending).toMatchObject({ stderr: expect.stringContaining('--max-memory allows 5.0 MiB'), status: 1 });
+});
+
+test.each([
+  ['300%', usableCpus() * 3],
+  ['+3', usableCpus() + 3],
+  ['1%', Math.max(Math.floor(usableCpus() / 100), 1)],
+])('-j %s counts from the CPUs', async (jobs, slots) => {
+  // -X shares the inputs out among the slots, one job for each.
+  const { stdout } = await run(`seq ${slots * 4} | parallel -j ${jobs} -X 'echo job; :'`);
+  expect(stdout).toBe('job\n'.repeat(slots));
+});
+
+test.each([
+  ['--line-buffer', 'b\na-end\n'],
+  ['-u', 'a-b\nend\n'],
+])('%s prints while the jobs still run', async (flag, stdout) => {
+  const box = withCli();
+  const waitFor = (file) => `until test -e ${file}; do sleep 0.01; done`;
+  const first = `printf a-; touch begun; ${waitFor('go')}; echo end`;
+  const second = `${waitFor('begun')}; echo b; ${waitFor('go')}`;
+  const { printed, closed } = box.begin(['parallel', '-j2', flag, ':::', first, second]);
+  await printed('b');
+  box.write('go', '');
+  expect(await closed).toMatchObject({ stdout, code: 0 });
+});
+
+test('--delay keeps starts apart', async () => {
+  const before = performance.now();
+  expect((await run('parallel -kj3 --delay 1 echo ::: a b c')).stdout).toBe('a\nb\nc\n');
+  expect(performance.now() - before).toBeGreaterThanOrEqual(2000);
+});
+
+test('--memfree starts no job until that much is free', async () => {
+  const box = withCli();
+  const lowAtFirst = box.write(
+    'memory.cjs',
+    `let looks = 0;
+    require('node:os').freemem = () => {
+      if (++looks > 3) return 2 ** 21;
+      require('node:fs').writeSync(1, 'low\\n');
+      return 2 ** 19;
+    };`,
+  );
+  const env = { NODE_OPTIONS: `--require "${lowAtFirst}"` };
+  const { stdout } = await box.clpr(['parallel', '--memfree', '1M', 'echo', ':::', 'job'], '', { env });
+  expect(stdout).toBe('low\nlow\nlow\njob\n');
+});
+
+test.concurrent.for([
+  ['--bar', '3/3 done'],
+  ['--eta', '3/3 done'],
+  // It does not read all the inputs first, so it has no total.
+  ['--progress', ' 3 done'],
+])('%s counts the jobs on stderr', async ([flag, done], { expect }) => {
+  expect(await run(`parallel ${flag} exit ::: 0 1 0`)).toEqual({
+    stdout: '',
+    stderr: expect.stringContaining(`${done}, 1 failed`),
+    status: 1,
+  });
 });
 
 test('a job log that was cut in the middle of a line still resumes', async () => {
