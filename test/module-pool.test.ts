@@ -190,6 +190,15 @@ describe('the command line', () => {
     });
   });
 
+  test('needs no clpr beside the module, as with a global install', async () => {
+    const { clpr, write, path } = withCli();
+    write('plain.mjs', DOUBLE);
+    rmSync(path('node_modules'), { recursive: true });
+    expect(await clpr(['run', 'plain.mjs', 'double', '-q'], '1\n')).toMatchObject({ stdout: '2\n', code: 0 });
+    const id = (await clpr(['start', 'plain.mjs', 'double', '2'])).stdout.trim();
+    expect(await clpr(['wait', id])).toMatchObject({ stdout: '4\n', code: 0 });
+  });
+
   test("does not run a module's own main", async () => {
     const { clpr, write, path } = withCli();
     write(
